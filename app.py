@@ -1,5 +1,5 @@
 """Covariance Lab: `streamlit run app.py`."""
 
-from covcore.ui import router
+from covcore.ui.shell import router
 
 router.run()

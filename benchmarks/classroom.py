@@ -15,7 +15,7 @@ import psutil
 import covcore as cc
 from benchmarks.timing import Report
 from benchmarks.visitor import Visitor, visitor
-from covcore.analyses.formatting import format_number
+from covcore.analyses.results.formatting import format_number
 from covcore.structures import REGISTRY
 from covcore.ui.sidebar.choose_model import NUS
 from tests.browser.server import Server, launch_command, start_server

@@ -1,14 +1,7 @@
 """Test the structure of covariance and correlation matrices. docs/api.md is the guide."""
 
-from covcore.analyses.alternatives import along, alternatives, random_alternatives, stein_discrepancy, tridiagonal
-from covcore.analyses.compare import Comparison, compare_structures
-from covcore.analyses.convergence import SizeCurve, size_curve
-from covcore.analyses.design import Hypothesis
-from covcore.analyses.distribution import DistributionCheck, check_distribution
-from covcore.analyses.equality import EqualCovariances, EqualityResult, equality_test
-from covcore.analyses.mauchly import Mauchly, mauchly
-from covcore.analyses.nested import Nested, NestedResult, nested_test
-from covcore.analyses.one_sided import (
+from covcore.analyses.groups.equality import EqualCovariances, EqualityResult, equality_test
+from covcore.analyses.groups.one_sided import (
     OneSided,
     OneSidedResult,
     RankSequence,
@@ -16,16 +9,25 @@ from covcore.analyses.one_sided import (
     rank_sequence,
     variance_components_test,
 )
-from covcore.analyses.pairwise import PairwiseResult, pairwise_tests
-from covcore.analyses.planning import Plan, PowerCurve, plan_size, power_curve
-from covcore.analyses.power import power_path, power_study, simulate_power
-from covcore.analyses.power_results import Power, PowerResult, PowerStudy
-from covcore.analyses.replay import replay
-from covcore.analyses.results import Fit, Statistic, TestResult
-from covcore.analyses.robust import BetaPath, beta_path, downweighted
-from covcore.analyses.simulated import NullSimulation, simulate_null
-from covcore.analyses.structure import StructureResult, structure_test
-from covcore.analyses.tails import NormalTails, TailsResult, tails_test
+from covcore.analyses.groups.pairwise import PairwiseResult, pairwise_tests
+from covcore.analyses.power.alternatives import along, alternatives, random_alternatives, stein_discrepancy, tridiagonal
+from covcore.analyses.power.planning import Plan, PowerCurve, plan_size, power_curve
+from covcore.analyses.power.rates import Power, PowerResult, PowerStudy
+from covcore.analyses.power.study import power_path, power_study, simulate_power
+from covcore.analyses.procedure.design import Hypothesis
+from covcore.analyses.results.fit import Fit
+from covcore.analyses.results.result import TestResult
+from covcore.analyses.results.statistic import Statistic
+from covcore.analyses.selection.compare import Comparison, compare_structures
+from covcore.analyses.selection.nested import Nested, NestedResult, nested_test
+from covcore.analyses.simulation.convergence import SizeCurve, size_curve
+from covcore.analyses.simulation.null import NullSimulation, simulate_null
+from covcore.analyses.simulation.replay import replay
+from covcore.analyses.single.distribution import DistributionCheck, check_distribution
+from covcore.analyses.single.mauchly import Mauchly, mauchly
+from covcore.analyses.single.robust import BetaPath, beta_path, downweighted
+from covcore.analyses.single.structure import StructureResult, structure_test
+from covcore.analyses.single.tails import NormalTails, TailsResult, tails_test
 from covcore.data.observations import Observations, observe
 from covcore.data.presets import PRESETS, Preset, load_preset
 from covcore.data.reading import Matrix, Table, read_matrix, read_table, summary_from_matrix

@@ -2,7 +2,9 @@
 
 import streamlit as st
 
-from covcore.ui import controls, frame, sidebar
+from covcore.ui import sidebar
+from covcore.ui.session import controls
+from covcore.ui.shell import frame
 from covcore.ui.studies import STUDIES
 
 with frame.page("case_studies"):

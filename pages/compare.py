@@ -4,9 +4,14 @@ import streamlit as st
 
 import covcore as cc
 from covcore import plots
-from covcore.analyses.compare import MOST_NESTED
-from covcore.ui import controls, frame, methods, panels, ranking, show, sidebar, wording
-from covcore.ui.compute import compute, compute_soon
+from covcore.analyses.selection.compare import MOST_NESTED
+from covcore.ui import sidebar
+from covcore.ui.display import show
+from covcore.ui.panels import common, ranking
+from covcore.ui.prose import methods, wording
+from covcore.ui.session import controls
+from covcore.ui.session.compute import compute, compute_soon
+from covcore.ui.shell import frame
 
 FORMULAS = r"""
 With $k$ parameters (the means, the structure's own, and $\nu$ if it is estimated), $\mathrm{AIC} = -2\hat\ell + 2k$ and
@@ -68,7 +73,7 @@ with frame.page("compare"):
                 show.notes(check.remarks)
                 show.finding("Recommendation.", check.tails.recommendation)
     show.warning(*selection.cautions)
-    panels.about(selection)
+    common.about(selection)
     if data.p <= MOST_NESTED:
         show.for_report("How the structures nest", plots.nesting_diagram, comparison, criterion)
     show.asides(FORMULAS, TRY_THIS, methods.comparison(comparison, criterion))

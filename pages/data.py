@@ -3,7 +3,13 @@
 import streamlit as st
 
 from covcore import plots
-from covcore.ui import controls, frame, importing, panels, selection, show, sidebar, wording
+from covcore.ui import sidebar
+from covcore.ui.data import importing, selection
+from covcore.ui.display import show
+from covcore.ui.panels import common
+from covcore.ui.prose import wording
+from covcore.ui.session import controls
+from covcore.ui.shell import frame
 
 PREVIEW_ROWS = 500
 VIEWS = {"preview": "Preview", "dropped": "Dropped rows", "scatter": "Scatterplots"}
@@ -35,4 +41,4 @@ with frame.page("data"):
                 show.notes(["No row is dropped: the chosen columns have no gaps."])
         elif data:
             show.chart("Scatterplot matrix", plots.scatter_matrix, data)
-    panels.about(chosen)
+    common.about(chosen)

@@ -4,8 +4,13 @@ import streamlit as st
 
 import covcore as cc
 from covcore import plots
-from covcore.ui import controls, frame, methods, panels, show, sidebar, wording
-from covcore.ui.compute import compute, compute_in_stages
+from covcore.ui import sidebar
+from covcore.ui.display import show
+from covcore.ui.panels import common
+from covcore.ui.prose import methods, wording
+from covcore.ui.session import controls
+from covcore.ui.session.compute import compute, compute_in_stages
+from covcore.ui.shell import frame
 
 FORMULAS = r"""
 $H_0: \Sigma_1 = \dots = \Sigma_g$, with $(g - 1)\,p(p + 1)/2$ degrees of freedom. Every group has its own mean.
@@ -32,15 +37,15 @@ with frame.page("groups"):
     alpha, replicates, seed = sidebar.simulation()
 
     result = compute_in_stages(
-        lambda early: panels.preview(early, alpha),
+        lambda early: common.preview(early, alpha),
         cc.equality_test, data, None, model, replicates=replicates, seed=seed,
     )  # fmt: skip
     show.verdict(*wording.verdict(result, alpha))
-    panels.table_and_nulls(result, alpha, [*wording.box_values(result), *wording.estimated_nu(result)])
+    common.table_and_nulls(result, alpha, [*wording.box_values(result), *wording.estimated_nu(result)])
     with st.container():
-        panels.heavy_tails(data, model, separate=True, lead="Box's M is fragile: heavy tails alone make it reject.")
-        panels.remarks(result, selection, alpha)
-        panels.about(selection)
+        common.heavy_tails(data, model, separate=True, lead="Box's M is fragile: heavy tails alone make it reject.")
+        common.remarks(result, selection, alpha)
+        common.about(selection)
 
     view, tab = controls.tabs("view", VIEWS)
     with tab, show.guard():
@@ -48,7 +53,7 @@ with frame.page("groups"):
             picture, options = st.columns([4, 1])
             with options:
                 centred = controls.flag("centred", "Centred", True)
-                pair, level = panels.pair_and_level(data.names)
+                pair, level = common.pair_and_level(data.names)
             with picture:
                 show.chart("Ellipses", plots.group_ellipses, result, pair, level, centred)
         elif view == "sizes":

@@ -4,10 +4,15 @@ import streamlit as st
 
 import covcore as cc
 from covcore import plots
-from covcore.analyses.results import LAWS, law_kinds
-from covcore.analyses.sweeps import ladder
-from covcore.ui import controls, frame, lessons, methods, show, sidebar, wording
-from covcore.ui.compute import compute
+from covcore.analyses.results.statistic import LAWS, law_kinds
+from covcore.analyses.simulation.sweeps import ladder
+from covcore.ui import sidebar
+from covcore.ui.display import show
+from covcore.ui.panels import lessons
+from covcore.ui.prose import methods, wording
+from covcore.ui.session import controls
+from covcore.ui.session.compute import compute
+from covcore.ui.shell import frame
 
 FORMULAS = r"""
 Every sample here is drawn with $H_0$ true, so a good test rejects a share $\alpha$ of them. The type I error is the share

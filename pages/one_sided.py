@@ -4,8 +4,13 @@ import streamlit as st
 
 import covcore as cc
 from covcore import plots
-from covcore.ui import controls, frame, methods, panels, show, sidebar, wording
-from covcore.ui.compute import compute
+from covcore.ui import sidebar
+from covcore.ui.display import show
+from covcore.ui.panels import common
+from covcore.ui.prose import methods, wording
+from covcore.ui.session import controls
+from covcore.ui.session.compute import compute
+from covcore.ui.shell import frame
 
 FORMULAS = r"""
 $H$ and $G$ are independent Wishart matrices on $M$ and $N$ degrees of freedom, with scales $\Phi \ge \Psi$. In a one-way
@@ -45,9 +50,9 @@ with frame.page("one_sided"):
     with right:
         show.chart("Null distribution", plots.chi_bar_null, result, alpha)
     with st.container():
-        panels.remarks(result, selection, alpha, "LRT")
+        common.remarks(result, selection, alpha, "LRT")
         if selection:
-            panels.about(selection)
+            common.about(selection)
 
     view, tab = controls.tabs("view", VIEWS)
     with tab, show.guard():
@@ -60,7 +65,7 @@ with frame.page("one_sided"):
         else:
             picture, options = st.columns([4, 1])
             with options:
-                pair, level = panels.pair_and_level(matrices.names)
+                pair, level = common.pair_and_level(matrices.names)
             with picture:
                 show.chart("Ellipses", plots.pair_ellipses, result, pair, level)
     show.for_report("Roots", plots.root_bars, result)

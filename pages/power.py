@@ -6,9 +6,14 @@ import streamlit as st
 
 import covcore as cc
 from covcore import plots
-from covcore.analyses.sweeps import ladder
-from covcore.ui import controls, frame, methods, panels, power_panels, show, sidebar, wording
-from covcore.ui.compute import compute
+from covcore.analyses.simulation.sweeps import ladder
+from covcore.ui import sidebar
+from covcore.ui.display import show
+from covcore.ui.panels import common, power_panels
+from covcore.ui.prose import methods, wording
+from covcore.ui.session import controls
+from covcore.ui.session.compute import compute
+from covcore.ui.shell import frame
 
 FORMULAS = r"""
 Power is the share of samples from the true matrix whose statistic passes the critical value. *Size-corrected* takes that
@@ -94,5 +99,5 @@ with frame.page("power"):
     show.notes([f"Discrepancy η = {study.discrepancies[0]:.3f}; {study.replicates:,} replicates.", *study.remarks])
     if alternative.selection:
         show.warning(*alternative.selection.cautions)
-        panels.about(alternative.selection)
+        common.about(alternative.selection)
     show.asides(FORMULAS, TRY_THIS, methods.simulation(study.description, population, study.replicates, seed))

@@ -4,9 +4,14 @@ import streamlit as st
 
 import covcore as cc
 from covcore import plots
-from covcore.analyses.robust import downweighted_text
-from covcore.ui import controls, frame, methods, panels, show, sidebar, wording
-from covcore.ui.compute import compute, compute_in_stages
+from covcore.analyses.single.robust import downweighted_text
+from covcore.ui import sidebar
+from covcore.ui.display import show
+from covcore.ui.panels import common
+from covcore.ui.prose import methods, wording
+from covcore.ui.session import controls
+from covcore.ui.session.compute import compute, compute_in_stages
+from covcore.ui.shell import frame
 
 FORMULAS = r"""
 A row at the squared Mahalanobis distance $\delta_i$ gets the weight $w_i = e^{-\beta\delta_i/2}$. With
@@ -41,17 +46,17 @@ with frame.page("robust"):
     robust = classical = None
     with st.container(), show.guard():
         robust = compute_in_stages(
-            lambda early: panels.preview(early, alpha),
+            lambda early: common.preview(early, alpha),
             cc.structure_test, data, structure, cc.DensityPower(beta), replicates=replicates, seed=seed,
         )  # fmt: skip
         classical = compute(cc.structure_test, data, structure, cc.DensityPower(0), replicates=replicates, seed=seed)
         show.verdict(*wording.robust_verdict(classical, robust, alpha))
         left, right = st.columns([4, 7], gap="medium")
         with left:
-            panels.side_by_side({"classical": classical, f"robust, β = {beta:g}": robust}, alpha)
+            common.side_by_side({"classical": classical, f"robust, β = {beta:g}": robust}, alpha)
         with right:
             show.chart("Null distributions", plots.robust_nulls, classical, robust, alpha)
-        panels.remarks(robust, selection, alpha, skipped=False)
+        common.remarks(robust, selection, alpha, skipped=False)
 
     view, tab = controls.tabs("view", VIEWS)
     with tab, show.guard():
@@ -67,11 +72,11 @@ with frame.page("robust"):
                 rows = compute(cc.downweighted, robust, 6)
                 show.table("The rows with the least weight", downweighted_text(rows), rows, titled=True)
                 with st.container(horizontal=True):
-                    pair, level = panels.pair_and_level(data.names)
+                    pair, level = common.pair_and_level(data.names)
             with picture:
                 show.chart("Ellipses", plots.robust_ellipses, classical, robust, pair, level)
     if robust and classical:
         show.notes([wording.design(robust)])
         show.for_report("Correlations", plots.robust_heatmaps, classical, robust)
-    panels.about(selection)
+    common.about(selection)
     show.asides(f"$H_0: {structure.latex}$\n{FORMULAS}", TRY_THIS, methods.structure(robust) if robust else "")

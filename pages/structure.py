@@ -4,8 +4,13 @@ import streamlit as st
 
 import covcore as cc
 from covcore import plots
-from covcore.ui import controls, frame, methods, panels, show, sidebar, wording
-from covcore.ui.compute import compute, compute_in_stages
+from covcore.ui import sidebar
+from covcore.ui.display import show
+from covcore.ui.panels import common
+from covcore.ui.prose import methods, wording
+from covcore.ui.session import controls
+from covcore.ui.session.compute import compute, compute_in_stages
+from covcore.ui.shell import frame
 
 FORMULAS = r"""
 $\hat\Sigma$ is the free fit and $\hat\Sigma_0$ the fit under the null; both divide by $n$. Row $i$ has the residual
@@ -37,18 +42,18 @@ with frame.page("structure"):
     alpha, replicates, seed = sidebar.simulation()
 
     result = compute_in_stages(
-        lambda early: panels.preview(early, alpha),
+        lambda early: common.preview(early, alpha),
         cc.structure_test, data, structure, model, replicates=replicates, seed=seed,
     )  # fmt: skip
     show.verdict(*wording.verdict(result, alpha))
     details = wording.estimated_nu(result)
     if structure == cc.HuynhFeldt():
         details.append(wording.mauchly_values(compute(cc.mauchly, data)))
-    panels.table_and_nulls(result, alpha, details)
+    common.table_and_nulls(result, alpha, details)
     with st.container():
-        panels.remarks(result, selection, alpha)
-        panels.heavy_tails(data, model)
-        panels.about(selection)
+        common.remarks(result, selection, alpha)
+        common.heavy_tails(data, model)
+        common.about(selection)
 
     view, tab = controls.tabs("view", VIEWS)
     with tab, show.guard():
@@ -58,7 +63,7 @@ with frame.page("structure"):
         elif view == "ellipses":
             picture, options = st.columns([4, 1])
             with options:
-                pair, level = panels.pair_and_level(data.names)
+                pair, level = common.pair_and_level(data.names)
             with picture:
                 show.chart("Ellipses", plots.fit_ellipses, result, pair, level)
         else:

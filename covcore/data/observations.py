@@ -11,14 +11,11 @@ import pandas as pd
 
 from covcore import limits
 from covcore.data.diagnosis import listed, require_finite, require_variation
+from covcore.data.frames import Data, Groups, as_frame, group_codes, numbers_of
 from covcore.data.presets import CAUTION, STAND_IN, Preset
 from covcore.data.summary import Summary
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array, Indices
-
-# A DataFrame, a 2-D array, a Summary, a Preset or Observations; and labels for the rows, or the name of their column.
-Data = Any
-Groups = Any
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,14 +100,14 @@ def observe(data: Data, groups: Groups = None) -> Observations:
         if groups is not None:
             raise CovcoreError("Groups need the rows, but the data is only a covariance matrix. Leave the groups out.")
         return _from_summary(data)
-    frame = _as_frame(data)
+    frame = as_frame(data)
     if isinstance(groups, str):
         if list(frame.columns).count(groups) != 1:
             raise CovcoreError(f"The data needs exactly one column named {groups!r} to group by. Check the name.")
         frame, groups = frame.drop(columns=groups), frame[groups]
-    names, values = tuple(map(str, frame.columns)), _numbers(frame)
+    names, values = tuple(map(str, frame.columns)), numbers_of(frame)
     _require_width(len(names))
-    codes, labels = _group_codes(groups, frame.index, aligned=isinstance(data, pd.DataFrame | pd.Series))
+    codes, labels = group_codes(groups, frame.index, aligned=isinstance(data, pd.DataFrame | pd.Series))
     gaps = np.zeros(len(values), dtype=bool)
     if not np.isfinite(values).all():
         require_finite(values, names, frame.index)
@@ -148,7 +145,7 @@ def observe(data: Data, groups: Groups = None) -> Observations:
 def incomplete_rows(frame: pd.DataFrame, columns: list[str], groups: str = "", most: int = 1000) -> pd.DataFrame:
     """The first `most` rows that `observe` drops, each led by the reason."""
     gaps = frame[columns].isna()
-    unlabelled = _group_codes(frame[groups] if groups else None, frame.index, aligned=True)[0] < 0
+    unlabelled = group_codes(frame[groups] if groups else None, frame.index, aligned=True)[0] < 0
     chosen = np.flatnonzero(gaps.any(axis=1).to_numpy() | unlabelled)[:most]
     lacking = ([*gaps.columns[gaps.iloc[row]], *["group label"] * bool(unlabelled[row])] for row in chosen)
     reasons = [f"no {', '.join(names[:3])}" + f" and {len(names) - 3} more" * (len(names) > 3) for names in lacking]
@@ -165,42 +162,6 @@ def _from_summary(summary: Summary) -> Observations:
     return Observations(summary.names, (summary.n,), mean[None], summary.covariance * (summary.n - 1))
 
 
-def _as_frame(data: Data) -> pd.DataFrame:
-    if isinstance(data, pd.DataFrame | pd.Series):
-        return pd.DataFrame(data)
-    array: Array | None
-    try:
-        array = np.ma.filled(np.ma.asarray(data, dtype=float), np.nan) if not np.iscomplexobj(data) else None
-    except (TypeError, ValueError):
-        array = None
-    if array is None or array.ndim != 2:
-        raise CovcoreError(
-            "The data must be a DataFrame, a 2-D array of numbers with a row for each observation, or a Summary. "
-            "To read a file, use read_table(path).frame."
-        )
-    return pd.DataFrame(array, columns=[f"x{j + 1}" for j in range(array.shape[1])], copy=False)
-
-
-def _numbers(frame: pd.DataFrame) -> Array:
-    frame = frame.infer_objects()
-    if wrong := [
-        str(name)
-        for j, (name, kind) in enumerate(frame.dtypes.items())
-        if kind.kind not in "fiub" and not _holds_numbers(frame.iloc[:, j])
-    ]:
-        raise CovcoreError(
-            f"The values in {listed(wrong, 'column')} aren't all numbers. "
-            "Choose only the measurements; a column of labels can define the groups."
-        )
-    # A copy, because results keep the rows and must not change when the caller's frame does.
-    return np.array(frame.to_numpy(dtype=float, na_value=np.nan), order="C")
-
-
-def _holds_numbers(column: "pd.Series[Any]") -> bool:
-    kinds = ("floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty")
-    return pd.api.types.infer_dtype(column.dropna()) in kinds
-
-
 def _require_width(p: int) -> None:
     if not p:
         raise CovcoreError("There are no columns to analyse. Choose at least one.")
@@ -208,21 +169,6 @@ def _require_width(p: int) -> None:
         raise CovcoreError(
             f"There are {p:,} variables, and the limit is {limits.MOST_VARIABLES}. Choose fewer columns."
         )
-
-
-def _group_codes(groups: Groups, index: "pd.Index[Any]", *, aligned: bool) -> tuple[Indices, tuple[str, ...]]:
-    """Each row's group, with −1 for none, and the groups' names in sorted order."""
-    if groups is None:
-        return np.zeros(len(index), dtype=np.int64), ()
-    if np.ndim(groups) != 1 or len(groups) != len(index):
-        raise CovcoreError(f"The groups must be one label for each of the {len(index):,} rows, or a column's name.")
-    series = pd.Series(groups)
-    if aligned and isinstance(groups, pd.Series) and groups.index.is_unique and index.isin(groups.index).all():
-        series = groups.reindex(index)
-    codes, values = pd.factorize(series, sort=True)
-    labels = [f"{each:.15g}" if isinstance(each, float) else str(each) for each in values]
-    named = np.array([bool(label.strip()) for label in labels] + [False])
-    return np.where(named[codes], np.cumsum(named)[codes] - 1, -1), tuple(label for label in labels if label.strip())
 
 
 def _centred(values: Array, codes: Indices, sizes: Indices) -> tuple[Array, Array]:

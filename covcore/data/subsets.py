@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from covcore.data.diagnosis import listed
-from covcore.data.observations import Data, Groups, Observations, observe
+from covcore.data.frames import Data, Groups
+from covcore.data.observations import Observations, observe
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array, Indices, Mask, correlation_of, number_between, whole_number
 

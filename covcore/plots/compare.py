@@ -4,9 +4,9 @@ import textwrap
 
 import numpy as np
 
-from covcore.analyses.compare import Comparison
-from covcore.analyses.distribution import DistributionCheck
-from covcore.analyses.formatting import format_nu
+from covcore.analyses.results.formatting import format_nu
+from covcore.analyses.selection.compare import Comparison
+from covcore.analyses.single.distribution import DistributionCheck
 from covcore.laws.chi_squared import ChiSquared
 from covcore.plots.canvas import Canvas, Figure
 from covcore.plots.style import FREE, GREY, INK, PALETTE, translucent

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from covcore.analyses.formatting import format_percent
-from covcore.analyses.structure import StructureResult
-from covcore.data.observations import Data, Groups, Observations, observe
+from covcore.analyses.results.formatting import format_percent
+from covcore.analyses.single.structure import StructureResult
+from covcore.data.frames import Data, Groups
+from covcore.data.observations import Observations, observe
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array, number_between
 from covcore.plots.canvas import MOST_POINTS, Canvas, Figure, Origin, Panel, thinned

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covcore.analyses.equality import EqualityResult
+from covcore.analyses.groups.equality import EqualityResult
 from covcore.plots.canvas import Canvas, Figure
 from covcore.plots.ellipses import Ellipse, ellipse_figure, group_clouds
 from covcore.plots.style import GREY, INK, PALETTE, literal

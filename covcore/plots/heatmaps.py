@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from covcore.analyses.structure import StructureResult
+from covcore.analyses.single.structure import StructureResult
 from covcore.numerics.checks import Array
 from covcore.plots.canvas import Canvas, Figure, Options, Origin
 from covcore.plots.style import DIVERGING, INK, literal

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from covcore.analyses.convergence import SizeCurve
-from covcore.analyses.formatting import format_rate
-from covcore.analyses.results import LAWS
-from covcore.analyses.simulated import NullSimulation
+from covcore.analyses.results.formatting import format_rate
+from covcore.analyses.results.statistic import LAWS
+from covcore.analyses.simulation.convergence import SizeCurve
+from covcore.analyses.simulation.null import NullSimulation
 from covcore.laws.law import Law, upper_point
 from covcore.numerics.checks import Array
 from covcore.plots.canvas import Canvas, Figure, Options

@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from covcore.analyses.formatting import format_number, format_percent
-from covcore.analyses.results import LAWS, TestResult, upper_quantile
+from covcore.analyses.results.formatting import format_number, format_percent
+from covcore.analyses.results.result import TestResult
+from covcore.analyses.results.statistic import LAWS, upper_quantile
 from covcore.laws.law import Law, upper_point
 from covcore.numerics.checks import Array
 from covcore.plots.canvas import Canvas, Figure, Options, Panel

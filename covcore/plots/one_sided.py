@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from covcore.analyses.one_sided import OneSidedResult
+from covcore.analyses.groups.one_sided import OneSidedResult
 from covcore.laws.chi_bar import ChiBarSquared
 from covcore.numerics.checks import correlation_of
 from covcore.plots.canvas import Canvas, Figure, Panel

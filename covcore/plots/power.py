@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from covcore.analyses.planning import PowerCurve
-from covcore.analyses.power_results import PowerStudy
+from covcore.analyses.power.planning import PowerCurve
+from covcore.analyses.power.rates import PowerStudy
 from covcore.plots.canvas import Canvas, Figure, Options, Panel
 from covcore.plots.heatmaps import Heat, heatmaps
 from covcore.plots.nulls import heading

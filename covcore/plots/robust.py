@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from covcore.analyses.robust import BetaPath
-from covcore.analyses.structure import StructureResult
+from covcore.analyses.single.robust import BetaPath
+from covcore.analyses.single.structure import StructureResult
 from covcore.numerics.checks import correlation_of
 from covcore.plots.canvas import Canvas, Figure
 from covcore.plots.ellipses import Cloud, Ellipse, ellipse_figure

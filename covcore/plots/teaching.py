@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from covcore.analyses.formatting import format_number
-from covcore.analyses.replay import Replay
-from covcore.analyses.structure import StructureResult
+from covcore.analyses.results.formatting import format_number
+from covcore.analyses.simulation.replay import Replay
+from covcore.analyses.single.structure import StructureResult
 from covcore.errors import CovcoreError
 from covcore.plots.canvas import Canvas, Figure, thinned
 from covcore.plots.ellipses import outline

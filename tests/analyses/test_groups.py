@@ -4,7 +4,7 @@ import pytest
 from scipy import linalg, stats
 
 import covcore as cc
-from covcore.analyses.pairwise import holm
+from covcore.analyses.groups.pairwise import holm
 from tests.support import margin, t_rows, values
 
 IRIS = cc.load_preset("iris").frame

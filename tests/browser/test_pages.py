@@ -3,7 +3,7 @@
 import re
 
 import covcore as cc
-from covcore.analyses.formatting import format_number
+from covcore.analyses.results.formatting import format_number
 
 DENTAL = cc.load_preset("dental_growth")
 

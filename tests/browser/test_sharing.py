@@ -3,7 +3,7 @@
 import json
 
 import covcore as cc
-from covcore.ui.router import PAGES
+from covcore.ui.shell.router import PAGES
 from tests.browser.harness import visit
 from tests.browser.server import launch_command, start_server
 

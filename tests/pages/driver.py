@@ -4,8 +4,8 @@ from pathlib import Path
 
 from streamlit.testing.v1 import AppTest
 
-from covcore.ui.links import query
-from covcore.ui.show import UNEXPECTED
+from covcore.ui.display.show import UNEXPECTED
+from covcore.ui.session.links import query
 
 ROOT = Path(__file__).parents[2]
 

@@ -5,7 +5,8 @@ import covcore as cc
 from covcore import limits
 from covcore.engine.simulation import POOL
 from covcore.numerics.cache import BoundedCache
-from covcore.ui import compute, links, panels
+from covcore.ui.panels import common
+from covcore.ui.session import compute, links
 from tests.pages.driver import change, control, errors, go, open_page, record, run, statistics, upload, warnings
 from tests.pages.test_everywhere import EVERY_VIEW
 from tests.support import t_rows, values
@@ -109,7 +110,7 @@ def test_a_slow_page_previews_its_statistics_once_and_says_what_it_left_out(monk
     previews = []
     monkeypatch.setattr(compute, "_PATIENCE", 0)
     monkeypatch.setattr(limits, "PAGE_BUDGET", 2)
-    monkeypatch.setattr(panels, "preview", lambda early, alpha: previews.append(values(early)))
+    monkeypatch.setattr(common, "preview", lambda early, alpha: previews.append(values(early)))
     app = open_page("structure", model="t", replicates=9999)
     previews.clear()
     upload(app, pd.DataFrame(t_rows(3000, 60)).add_prefix("x").round(3).to_csv(index=False))

@@ -6,7 +6,7 @@ import pytest
 
 import covcore as cc
 from covcore.data import winnipeg
-from covcore.ui import uploads
+from covcore.ui.data import uploads
 from tests.pages.driver import change, control, errors, go, open_page, record, run, statistics, upload, warnings
 from tests.support import values
 

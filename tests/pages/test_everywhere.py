@@ -6,7 +6,7 @@ import pytest
 from plotly.graph_objects import Figure
 
 import covcore as cc
-from covcore.ui.router import PAGES
+from covcore.ui.shell.router import PAGES
 from covcore.ui.sidebar.choose_model import MODELS
 from tests.pages.driver import errors, go, open_page, record, run
 from tests.pages.snippets import assert_snippet_repeats

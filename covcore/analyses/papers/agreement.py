@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from covcore.analyses.formatting import format_number
-from covcore.analyses.results import Printable
-from covcore.analyses.simulated import NullSimulation
+from covcore.analyses.results.formatting import format_number
+from covcore.analyses.results.printing import Printable
+from covcore.analyses.simulation.null import NullSimulation
 
 # Filipiak and Kollo state this number. The talk states none, and is taken to have used the same.
 PUBLISHED_REPLICATES = 10_000

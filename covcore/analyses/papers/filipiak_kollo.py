@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from covcore.analyses.papers.agreement import Reproduction, quantile_row, size_row
-from covcore.analyses.simulated import simulate_null
+from covcore.analyses.simulation.null import simulate_null
 from covcore.data.presets import published
 from covcore.engine.watching import checkpoint
 from covcore.errors import CovcoreError

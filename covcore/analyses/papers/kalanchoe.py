@@ -7,11 +7,13 @@ from typing import Any
 import pandas as pd
 
 from covcore.analyses.papers.agreement import Reproduction, quantile_row
-from covcore.analyses.results import Statistic, TestResult
-from covcore.analyses.simulated import NullSimulation, simulate_null
-from covcore.analyses.structure import structure_test
+from covcore.analyses.results.result import TestResult
+from covcore.analyses.results.statistic import Statistic
+from covcore.analyses.simulation.null import NullSimulation, simulate_null
+from covcore.analyses.single.structure import structure_test
 from covcore.data import kalanchoe
-from covcore.data.observations import Data, observe
+from covcore.data.frames import Data
+from covcore.data.observations import observe
 from covcore.data.presets import published
 from covcore.errors import CovcoreError
 from covcore.models import Model, Normal, StudentT

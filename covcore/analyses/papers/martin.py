@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from covcore.analyses.power import power_study
+from covcore.analyses.power.study import power_study
 from covcore.engine.watching import share_budget
 from covcore.errors import CovcoreError
 from covcore.models import Contaminated, DensityPower, Normal, Population

@@ -4,8 +4,8 @@ import math
 
 import pandas as pd
 
-from covcore.analyses.equality import equality_test
-from covcore.analyses.structure import structure_test
+from covcore.analyses.groups.equality import equality_test
+from covcore.analyses.single.structure import structure_test
 from covcore.data.presets import load_preset
 from covcore.laws.chi_squared import ChiSquared
 from covcore.structures import Specified, Spherical

@@ -9,10 +9,10 @@ from plotly.offline import get_plotlyjs
 
 from covcore.data.observations import Observations
 from covcore.errors import CovcoreError
+from covcore.ui.display.text import html_table
 from covcore.ui.exports.snippet import as_snippet
-from covcore.ui.methods import REFERENCES
-from covcore.ui.record import Record
-from covcore.ui.text import html_table
+from covcore.ui.prose.methods import REFERENCES
+from covcore.ui.session.record import Record
 from covcore.version import __version__
 
 # Figures have the width of the text, which fits an A4 or a Letter page.

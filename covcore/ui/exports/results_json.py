@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from covcore.ui.record import Record
+from covcore.ui.session.record import Record
 from covcore.version import __version__
 
 VERSION = 1

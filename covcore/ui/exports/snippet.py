@@ -12,7 +12,7 @@ import covcore
 from covcore import papers, plots
 from covcore.data.summary import Summary
 from covcore.structures import Structure
-from covcore.ui.record import Call, Record
+from covcore.ui.session.record import Call, Record
 from covcore.version import __version__
 
 _MODULES = {"cc": covcore, "papers": papers, "plots": plots}

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from covcore.ui.record import Record, Table
+from covcore.ui.session.record import Record, Table
 
 # A spreadsheet runs a cell that starts with one of these, even after spaces.
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")

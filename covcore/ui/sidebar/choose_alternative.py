@@ -5,16 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import streamlit as st
 
-from covcore.analyses.alternatives import FAMILIES, along, alternatives, tridiagonal
-from covcore.analyses.equality import equality_test
-from covcore.analyses.power import STEPS
-from covcore.analyses.structure import structure_test
+from covcore.analyses.groups.equality import equality_test
+from covcore.analyses.power.alternatives import FAMILIES, along, alternatives, tridiagonal
+from covcore.analyses.power.study import STEPS
+from covcore.analyses.single.structure import structure_test
 from covcore.numerics.checks import Array
 from covcore.structures import Structure
 from covcore.structures.base import autoregression, require_order
-from covcore.ui import controls
-from covcore.ui.compute import compute
-from covcore.ui.selection import Selection
+from covcore.ui.data.selection import Selection
+from covcore.ui.session import controls
+from covcore.ui.session.compute import compute
 from covcore.ui.sidebar.choose_data import data
 from covcore.ui.sidebar.choose_experiment import TESTS, Setting, laboratory
 from covcore.ui.sidebar.choose_structure import typed_matrix

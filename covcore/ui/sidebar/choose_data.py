@@ -7,11 +7,12 @@ import streamlit as st
 from covcore.data import winnipeg
 from covcore.data.presets import PRESETS
 from covcore.errors import CovcoreError
-from covcore.ui import controls, selection, sources, uploads
-from covcore.ui.selection import Selection
-from covcore.ui.sources import Source
-from covcore.ui.state import presenting, visit
-from covcore.ui.text import literal
+from covcore.ui.data import selection, sources, uploads
+from covcore.ui.data.selection import Selection
+from covcore.ui.display.text import literal
+from covcore.ui.session import controls
+from covcore.ui.session.source import Source
+from covcore.ui.session.state import presenting, visit
 
 Needs = Literal["matrix", "rows", "groups"]
 

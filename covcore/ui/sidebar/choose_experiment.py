@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from covcore.analyses.equality import EqualCovariances
-from covcore.analyses.nested import Nested
-from covcore.analyses.one_sided import OneSided
-from covcore.analyses.simulated import Subject, design_of
-from covcore.analyses.tails import NormalTails
-from covcore.analyses.variants import VARIANTS, variant
+from covcore.analyses.groups.equality import EqualCovariances
+from covcore.analyses.groups.one_sided import OneSided
+from covcore.analyses.selection.nested import Nested
+from covcore.analyses.simulation.null import Subject, design_of
+from covcore.analyses.simulation.variants import VARIANTS, variant
+from covcore.analyses.single.tails import NormalTails
 from covcore.errors import CovcoreError
 from covcore.models import Contaminated, Model, Normal, Population, Skewed, StudentT
 from covcore.structures import Structure
 from covcore.structures.nesting import candidates, contains
-from covcore.ui import controls
+from covcore.ui.session import controls
 from covcore.ui.sidebar.choose_model import MODELS, NUS, model
 from covcore.ui.sidebar.choose_structure import structure, structure_name
 

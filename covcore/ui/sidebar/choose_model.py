@@ -6,7 +6,7 @@ from typing import NamedTuple
 import streamlit as st
 
 from covcore.models import DensityPower, Model, Normal, StudentT
-from covcore.ui import controls
+from covcore.ui.session import controls
 
 MODELS = {"normal": "Normal", "t": "t, fixed ν", "t_estimated": "t, estimated ν", "robust": "Robust (density power)"}
 NUS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 12.0, 15.0, 20.0, 30.0, 50.0, 100.0)

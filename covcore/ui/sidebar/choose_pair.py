@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import streamlit as st
 
-from covcore.analyses.one_sided import OneSidedResult, one_sided_test, variance_components_test
+from covcore.analyses.groups.one_sided import OneSidedResult, one_sided_test, variance_components_test
 from covcore.data.subsets import select_groups, trim_groups
 from covcore.data.summary import Summary
 from covcore.errors import CovcoreError
-from covcore.ui import controls
-from covcore.ui.compute import compute
-from covcore.ui.selection import Selection
+from covcore.ui.data.selection import Selection
+from covcore.ui.session import controls
+from covcore.ui.session.compute import compute
 from covcore.ui.sidebar.choose_data import data
 from covcore.ui.sidebar.choose_structure import read_typed
 

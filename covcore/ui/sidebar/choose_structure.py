@@ -15,8 +15,8 @@ from covcore.numerics.checks import Array
 from covcore.plots.pattern import pattern_uri
 from covcore.structures import REGISTRY, Structure
 from covcore.structures.correlation import equicorrelation
-from covcore.ui import controls
-from covcore.ui.state import record
+from covcore.ui.session import controls
+from covcore.ui.session.state import record
 
 _WITHIN = ("compound_symmetry", "circular_toeplitz", "diagonal", "spherical")
 _ENTRIES = {"built": "From a variance and a correlation", "typed": "Typed or pasted", "file": "From a file"}

@@ -4,11 +4,14 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from covcore import papers, plots
-from covcore.analyses.simulated import simulate_null
+from covcore.analyses.simulation.null import simulate_null
 from covcore.models import StudentT
 from covcore.structures import Identity
-from covcore.ui import controls, links, methods, power_panels, show
-from covcore.ui.compute import compute
+from covcore.ui.display import show
+from covcore.ui.panels import power_panels
+from covcore.ui.prose import methods
+from covcore.ui.session import controls, links
+from covcore.ui.session.compute import compute
 from covcore.ui.sidebar.choose_model import Simulation
 
 _VIEWS = {

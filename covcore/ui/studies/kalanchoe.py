@@ -5,14 +5,18 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from covcore import papers, plots
-from covcore.analyses.formatting import format_nu, format_number, format_p, format_percent, format_rate
 from covcore.analyses.papers.kalanchoe import STRUCTURES, PublishedResult
+from covcore.analyses.results.formatting import format_nu, format_number, format_p, format_percent, format_rate
 from covcore.data.kalanchoe import PETALS
-from covcore.ui import controls, links, methods, selection, show, sidebar, uploads, wording
-from covcore.ui.compute import compute
+from covcore.ui import sidebar
+from covcore.ui.data import selection, uploads
+from covcore.ui.display import show
+from covcore.ui.display.text import literal
+from covcore.ui.prose import methods, wording
+from covcore.ui.session import controls, links
+from covcore.ui.session.compute import compute
+from covcore.ui.session.state import visit
 from covcore.ui.sidebar.choose_model import Simulation
-from covcore.ui.state import visit
-from covcore.ui.text import literal
 
 _CASES = {
     "C1": "C1: all 33 flowers", "C2": "C2: one flower a plant", "C3": "C3: plants, exchangeable petals",

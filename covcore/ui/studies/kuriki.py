@@ -4,10 +4,12 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from covcore import papers, plots
-from covcore.analyses.one_sided import OneSided
-from covcore.analyses.simulated import simulate_null
-from covcore.ui import controls, links, methods, show
-from covcore.ui.compute import compute
+from covcore.analyses.groups.one_sided import OneSided
+from covcore.analyses.simulation.null import simulate_null
+from covcore.ui.display import show
+from covcore.ui.prose import methods
+from covcore.ui.session import controls, links
+from covcore.ui.session.compute import compute
 from covcore.ui.sidebar.choose_model import Simulation
 
 _ROWS = 200

@@ -6,14 +6,16 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from covcore import papers, plots
-from covcore.analyses.formatting import format_rate
 from covcore.analyses.papers.martin import TESTS, P, outliers
-from covcore.analyses.simulated import simulate_null
+from covcore.analyses.results.formatting import format_rate
+from covcore.analyses.simulation.null import simulate_null
 from covcore.models import DensityPower
 from covcore.structures import Equicorrelation
 from covcore.structures.correlation import equicorrelation
-from covcore.ui import controls, links, methods, show
-from covcore.ui.compute import compute
+from covcore.ui.display import show
+from covcore.ui.prose import methods
+from covcore.ui.session import controls, links
+from covcore.ui.session.compute import compute
 from covcore.ui.sidebar.choose_model import Simulation
 
 # Each test's title, and its structure in a link.

@@ -7,14 +7,16 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from covcore import papers, plots
-from covcore.analyses.formatting import format_p
-from covcore.analyses.simulated import simulate_null
+from covcore.analyses.results.formatting import format_p
+from covcore.analyses.simulation.null import simulate_null
 from covcore.data.presets import load_preset
 from covcore.structures import Spherical
-from covcore.ui import controls, links, methods, show
-from covcore.ui.compute import compute
+from covcore.ui.display import show
+from covcore.ui.prose import methods
+from covcore.ui.session import controls, links
+from covcore.ui.session.compute import compute
+from covcore.ui.session.state import record
 from covcore.ui.sidebar.choose_model import Simulation
-from covcore.ui.state import record
 
 _VIEWS = {"winnipeg": "Winnipeg", "film": "Plastic film", "bartlett": "Bartlett's correction"}
 _FORMULAS = r"""

@@ -1,0 +1,1 @@
+"""Analyses that compare groups' matrices."""

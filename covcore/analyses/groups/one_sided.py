@@ -1,0 +1,236 @@
+"""Is one covariance matrix larger than another, and in how many directions? (Kuriki, 1993)"""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from covcore.analyses.groups.equality import require_groups
+from covcore.analyses.procedure import arguments, budget
+from covcore.analyses.procedure.design import Design, Hypothesis
+from covcore.analyses.results.formatting import format_number
+from covcore.analyses.results.printing import Printable
+from covcore.analyses.results.result import TestResult
+from covcore.analyses.results.statistic import Statistic
+from covcore.data.diagnosis import dependence
+from covcore.data.frames import Data, Groups
+from covcore.data.observations import Observations, observe
+from covcore.engine import statistics
+from covcore.engine.group_batteries import OneSidedBattery
+from covcore.engine.watching import share_budget
+from covcore.errors import CovcoreError
+from covcore.laws.chi_bar import LARGEST_EXACT, ChiBarSquared
+from covcore.laws.chi_squared import ChiSquared
+from covcore.models import Model, Normal
+from covcore.numerics import batch
+from covcore.numerics.checks import Array, whole_number
+from covcore.structures import Unstructured
+
+
+@dataclass(frozen=True)
+class OneSided(Hypothesis):
+    """The hypothesis of `one_sided_test`, for a simulation whose `n` lists the sizes of the two samples."""
+
+    rank: int = 0
+
+    def design(self, model: Model, sizes: tuple[int, ...], p: int) -> Design:
+        if model != Normal() or len(sizes) != 2:
+            raise CovcoreError("The one-sided test compares two samples under the normal model. Give two sizes as n.")
+        rank, ranks = whole_number(self.rank, "The rank", least=0), min(p, sizes[0] - 1)
+        if sizes[1] <= p:
+            raise CovcoreError(
+                f"Too few rows: the smaller matrix has {sizes[1] - 1} degrees of freedom, and {p} variables need {p}. "
+                "Add rows, or choose fewer columns."
+            )
+        if rank >= ranks:
+            raise CovcoreError(f"There are only {ranks} roots to test, so the rank must be below {ranks}; got {rank}.")
+        df = Unstructured().parameters(p - rank)
+        laws = {"LRT": {"chi_bar": ChiBarSquared(p - rank), "chi2": ChiSquared(df)}}
+        name = f"an excess in at most {rank} direction{'s' * (rank > 1)}" if rank else "equal matrices"
+        return Design(name, OneSidedBattery(model, rank), (sizes[0] - rank, sizes[1]), np.eye(p - rank), df, laws, {})
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixPair:
+    """Two unbiased covariance matrices and their degrees of freedom."""
+
+    names: tuple[str, ...]
+    larger: Array = field(repr=False)
+    smaller: Array = field(repr=False)
+    dofs: tuple[int, int]
+    group_size: int | None = None  # of a one-way layout, whose matrices are the mean squares between and within
+    stand_in: bool = False
+
+    @property
+    def roots(self) -> Array:
+        """The eigenvalues of larger × smaller⁻¹, in falling order."""
+        return self._canonical[0]
+
+    def excess(self, rank: int | None = None) -> Array:
+        """The estimate of larger − smaller from the first `rank` roots, or from all, as far as they exceed 1."""
+        roots, directions = (each[..., :rank] for each in self._canonical)
+        return np.asarray(directions * (roots - 1).clip(0) @ directions.T)
+
+    @cached_property
+    def _canonical(self) -> tuple[Array, Array]:
+        whitener = batch.whitener(self.smaller[:, :, None])[:, :, 0]
+        roots, vectors = np.linalg.eigh(whitener @ self.larger @ whitener.T)
+        # The rank of the larger matrix is at most its degrees of freedom; beyond that a root is rounding error.
+        roots = roots[::-1].clip(0) * (np.arange(len(roots)) < self.dofs[0])
+        return roots, self.smaller @ whitener.T @ vectors[:, ::-1]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OneSidedResult(TestResult):
+    """The result of a one-sided test. Its "LRT" tends to χ̄²; `p_chi2` is the plain χ² one, which is too large."""
+
+    matrices: MatrixPair
+    rank: int
+
+    @property
+    def roots(self) -> Array:
+        return self.matrices.roots
+
+    @property
+    def stand_in(self) -> bool:
+        return self.matrices.stand_in
+
+    @property
+    def component(self) -> Array:
+        """The estimated between-group covariance matrix or, for two samples, the estimated difference."""
+        return self.matrices.excess() / (self.matrices.group_size or 1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RankSequence(Printable):
+    """The one-sided test of each rank from 0 up."""
+
+    tests: tuple[OneSidedResult, ...]
+
+    def selected(self, alpha: float = 0.05) -> int:
+        """The first rank that isn't rejected. If all are, it is the number of roots."""
+        return next((each.rank for each in self.tests if not each["LRT"].rejects(alpha)), len(self.tests))
+
+    def to_frame(self) -> pd.DataFrame:
+        frame = pd.concat([each.to_frame() for each in self.tests], ignore_index=True).rename_axis("rank")
+        frame.insert(0, "next_root", self.tests[0].roots[: len(frame)])
+        return frame[["next_root", "statistic", "p_simulated", "p_chi_bar", "p_chi2"]]
+
+    def display_frame(self) -> pd.DataFrame:
+        kinds = {"simulated": "p, simulated", "chi_bar": "p, χ̄²", "chi2": "p, plain χ²"}
+        rows = [
+            {"next root": format_number(each.roots[each.rank]), "LRT": format_number(each["LRT"].statistic)}
+            | {label: each["LRT"].p_text(kind) for kind, label in kinds.items()}
+            for each in self.tests
+        ]
+        return pd.DataFrame(rows).rename_axis("rank R")
+
+    @property
+    def heading(self) -> str:
+        return f"One-sided tests of each rank; at the 5% level the sequence selects {self.selected()}"
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(note for each in self.tests for note in each.notes))
+
+
+def one_sided_test(
+    larger: Data,
+    smaller: Data,
+    *,
+    rank: int = 0,
+    replicates: int = 9999,
+    seed: int | None = 0,
+    executor: Executor | None = None,
+) -> OneSidedResult:
+    """H₀: the first covariance matrix exceeds the second by a matrix of rank `rank` at most, under normality.
+
+    With the rank 0 they are equal. The alternative is that it exceeds the second by any positive semidefinite matrix.
+    Each is a sample, or a `Summary`: a matrix on v degrees of freedom is `Summary(matrix, v + 1)`.
+
+    >>> from covcore import Summary
+    >>> result = one_sided_test(Summary([[4, 0], [0, 1]], 11), Summary([[1, 0], [0, 1]], 11), replicates=0)
+    >>> result.roots.tolist(), round(result["LRT"].statistic, 3)
+    ([4.0, 1.0], 4.463)
+    """
+    first, second = observe(larger), observe(smaller)
+    if first.p != second.p:
+        raise CovcoreError(f"One matrix has {first.p} variables and the other {second.p}. Give the same to both.")
+    by_name = len(set(first.names)) == first.p and set(first.names) == set(second.names)
+    order = [second.names.index(name) for name in first.names] if by_name else list(range(first.p))
+    matrices = first.scatter / first.m, second.scatter[np.ix_(order, order)] / second.m
+    pair = MatrixPair(first.names, *matrices, (first.m, second.m), None, first.stand_in or second.stand_in)
+    notes = [*dict.fromkeys((*first.notes, *second.notes))]
+    if not by_name and first.names != second.names:
+        notes.append("The two have different names for their variables, which were matched by position.")
+    return _test(pair, rank, replicates, seed, executor, tuple(notes), None)
+
+
+def variance_components_test(
+    data: Data,
+    groups: Groups = None,
+    *,
+    rank: int = 0,
+    replicates: int = 9999,
+    seed: int | None = 0,
+    executor: Executor | None = None,
+) -> OneSidedResult:
+    """H₀: in a balanced one-way layout with random groups, the between-group matrix has the rank `rank` at most.
+
+    >>> from covcore import load_preset
+    >>> round(variance_components_test(load_preset("apple_rootstock"), "rootstock", replicates=0)["LRT"].statistic, 3)
+    44.337
+    """
+    seen = observe(data, groups)
+    require_groups(seen)
+    if len(set(seen.sizes)) > 1:
+        sizes = [f"“{label}” {size:,}" for label, size in zip(seen.labels[:12], seen.sizes, strict=False)]
+        raise CovcoreError(
+            f"The layout is unbalanced. The group sizes are {', '.join(sizes + ['…'] * (len(seen.sizes) > 12))}, and "
+            f"this test needs them equal. Trim each group to {min(seen.sizes):,} rows, or leave out the small groups."
+        )
+    size, dof, spread = seen.sizes[0], len(seen.sizes) - 1, seen.means - seen.means.mean(axis=0)
+    matrices = size * spread.T @ spread / dof, seen.scatter / seen.m
+    pair = MatrixPair(seen.names, *matrices, (dof, seen.m), size, seen.stand_in)
+    return _test(pair, rank, replicates, seed, executor, seen.notes, seen)
+
+
+def rank_sequence(result: OneSidedResult, *, executor: Executor | None = None) -> RankSequence:
+    """The test of `result` for every rank, with its replicates and seed."""
+    pair = result.matrices
+    count = min(len(pair.names), pair.dofs[0])
+    with share_budget(count):
+        return RankSequence(
+            tuple(_test(pair, rank, result.replicates, result.seed, executor, (), result.data) for rank in range(count))
+        )
+
+
+def _test(
+    pair: MatrixPair, rank: int, replicates: int, seed: int | None, executor: Executor | None, notes: tuple[str, ...],
+    data: Observations | None,
+) -> OneSidedResult:  # fmt: skip
+    replicates, seed = arguments.checked_replicates(replicates), arguments.checked_seed(seed)
+    design = OneSided(rank).design(Normal(), (pair.dofs[0] + 1, pair.dofs[1] + 1), len(pair.names))
+    if reason := dependence(pair.smaller, pair.names):
+        raise CovcoreError(reason)
+    rank = int(rank)
+    draws = budget.draw(design.experiment(Normal()), replicates, seed, executor)
+    value = statistics.one_sided(pair.roots[rank:], *pair.dofs)
+    statistic = Statistic.of("LRT", value, design.laws["LRT"], draws.values.get("LRT"))
+    if len(design.member) > LARGEST_EXACT:
+        notes += (f"Above dimension {LARGEST_EXACT} the χ̄² weights are not exact: they come from a simulation.",)
+    return OneSidedResult(
+        hypothesis=design.hypothesis,
+        model=Normal(),
+        df=design.df,
+        statistics={"LRT": statistic},
+        skipped={},
+        notes=(*notes, *draws.notes, *budget.failure_notes([statistic], draws.replicates)),
+        replicates=draws.replicates,
+        seed=seed,
+        data=data,
+        matrices=pair,
+        rank=rank,
+    )

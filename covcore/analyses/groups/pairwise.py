@@ -1,0 +1,89 @@
+"""Which pairs of groups differ?"""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from covcore.analyses.groups.equality import EqualityResult, equality_test
+from covcore.analyses.procedure import arguments
+from covcore.analyses.results.formatting import format_number, format_p
+from covcore.analyses.results.printing import Printable
+from covcore.analyses.results.statistic import LAWS
+from covcore.data.subsets import select_groups
+from covcore.engine.watching import share_budget
+from covcore.errors import CovcoreError
+from covcore.numerics.checks import Array
+
+MOST_GROUPS = 30
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PairwiseResult(Printable):
+    """A row for each pair that could be tested. `notes` says why the others couldn't."""
+
+    frame: pd.DataFrame
+    notes: tuple[str, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.frame.copy()
+
+    def differing(self, alpha: float = 0.05) -> list[tuple[str, str]]:
+        """The pairs that differ, with at most the chance `alpha` of any false one."""
+        rows = self.frame[self.frame["p_holm"] <= alpha]
+        return list(zip(rows["first"], rows["second"], strict=True))
+
+    def display_frame(self) -> pd.DataFrame:
+        frame = self.frame
+        shown = {"test": frame["test"], "statistic": frame["statistic"].map(format_number)}
+        for label, column in (("p", "log_p"), ("p, Holm", "log_p_holm")):
+            shown[label] = frame[column].map(lambda log: format_p(log=log))
+        pairs = [f"{first} and {second}" for first, second in zip(frame["first"], frame["second"], strict=True)]
+        return pd.DataFrame(shown).set_axis(pd.Index(pairs, name="pair"))
+
+    @property
+    def heading(self) -> str:
+        return "Equality of matrices, pair by pair, with Holm's correction"
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        return self.notes
+
+
+def pairwise_tests(result: EqualityResult, *, replicates: int = 1999) -> PairwiseResult:
+    """The test of `result` for each pair of its groups, with Holm's correction for their number.
+
+    A pair gets Box's M with its exact p-value where that exists, and otherwise the score test. The score test's
+    p-value is simulated, unless `replicates` are too few to reach 1% after the correction.
+    """
+    data, rows, notes = result.data, [], []
+    if len(data.labels) > MOST_GROUPS:
+        raise CovcoreError(f"{len(data.labels)} groups make too many pairs. Keep {MOST_GROUPS} groups at most.")
+    pairs = list(combinations(data.labels, 2))
+    replicates = arguments.checked_replicates(replicates) * (replicates + 1 >= 100 * len(pairs))
+    for pair in pairs:
+        try:
+            two = select_groups(data, pair)
+            with share_budget(len(pairs)):
+                test = equality_test(two, None, result.model, replicates=0) if result.model.is_normal else None
+                if test is None or "M" not in test:
+                    test = equality_test(two, None, result.model, replicates=replicates, seed=result.seed)
+        except CovcoreError as error:
+            notes.append(f"“{pair[0]}” and “{pair[1]}” can't be compared. {error}")
+            continue
+        chosen = test["M" if "M" in test else "RST"]
+        kind = "exact" if "M" in test else chosen.best_kind
+        rows.append((*pair, f"{chosen.name}, {LAWS.get(kind, kind)}", chosen.statistic, chosen.log_p(kind)))
+    frame = pd.DataFrame(rows, columns=["first", "second", "test", "statistic", "log_p"]).astype({"log_p": float})
+    frame["log_p_holm"] = holm(frame["log_p"].to_numpy())
+    frame[["p", "p_holm"]] = frame[["log_p", "log_p_holm"]].map(math.exp)
+    return PairwiseResult(frame, tuple(notes))
+
+
+def holm(log_p: Array) -> Array:
+    """Holm's adjusted p-values, as logs so that tiny ones keep their size."""
+    order, adjusted = np.argsort(log_p, kind="stable"), np.empty(len(log_p))
+    adjusted[order] = np.maximum.accumulate(log_p[order] + np.log(np.arange(len(log_p), 0, -1)))
+    return adjusted.clip(max=0)

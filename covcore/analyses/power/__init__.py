@@ -1,0 +1,1 @@
+"""Power, and the number of rows that it needs."""

@@ -1,0 +1,127 @@
+"""Power by simulation."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from covcore.analyses.groups.equality import EqualCovariances
+from covcore.analyses.power.alternatives import along, stein_discrepancy
+from covcore.analyses.power.rates import PowerResult, PowerStudy
+from covcore.analyses.procedure import arguments, budget
+from covcore.analyses.simulation.null import Subject, required_draws
+from covcore.analyses.single.structure import StructureResult, plan
+from covcore.engine.batteries import Battery
+from covcore.engine.experiments import Experiment
+from covcore.errors import CovcoreError
+from covcore.models import Model, Population
+from covcore.numerics.checks import Array, number_between
+
+STEPS = (0.0, 0.125, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
+
+
+def simulate_power(
+    structure: Subject,
+    model: Model | None,
+    sigma: ArrayLike,
+    *,
+    n: int | Sequence[int],
+    alpha: float = 0.05,
+    replicates: int = 9999,
+    seed: int | None = 0,
+    cutoff: str = "simulated",
+    population: Population | None = None,
+    executor: Executor | None = None,
+) -> PowerResult:
+    """How often each statistic of `structure_test` rejects when the true scale matrix is `sigma`.
+
+    The critical values are simulated at the structure's fit to `sigma`, so that every test has the size
+    `alpha`; `cutoff="chi2"` takes them from χ² instead. The other arguments are those of `simulate_null`.
+
+    For `EqualCovariances()`, `sigma` is a matrix for each group, or the last group's while the others have I.
+    """
+    number_between(alpha, "α", 0, 1)
+    options = {"replicates": replicates, "seed": seed, "population": population, "executor": executor}
+    return power_study(structure, model, [sigma], n=n, **options).at(0, alpha, cutoff)  # type: ignore[arg-type]
+
+
+def power_study(
+    structure: Subject,
+    model: Model | None,
+    sigmas: Sequence[ArrayLike],
+    *,
+    n: int | Sequence[int],
+    replicates: int = 9999,
+    seed: int | None = 0,
+    population: Population | None = None,
+    positions: Sequence[float] | None = None,
+    executor: Executor | None = None,
+) -> PowerStudy:
+    """`simulate_power` for several true matrices at once, at a fraction of the cost.
+
+    `positions` places them on a plot's axis; the default is their discrepancies from the null.
+    """
+    if not len(sigmas) or (positions is not None and len(positions) != len(sigmas)):
+        raise CovcoreError("A power study needs a list of one or more true matrices, and as many positions or none.")
+    p = arguments.checked_dimension(arguments.checked_truths(sigmas[0]).shape[1])
+    model, sizes, seed = arguments.checked_model(model), arguments.checked_sizes(n), arguments.checked_seed(seed)
+    battery: Battery
+    if isinstance(structure, EqualCovariances):
+        design = structure.design(model, sizes, p)
+        name, df, battery, skipped = design.hypothesis, design.df, design.battery, design.skipped
+        truths = tested = [_for_groups(arguments.checked_truths(each, p), len(sizes)) for each in sigmas]
+        fitted, members = [np.average(each, axis=0, weights=sizes) for each in truths], [design.member]
+    else:
+        structure = arguments.checked_structure(structure, p)
+        truths = tested = [arguments.checked_truth(each, p) for each in sigmas]
+        name, df, fitted = structure.name, structure.df(p), [structure.closest(each) for each in truths]
+        if not np.isfinite(fitted).all():
+            raise CovcoreError(f"The fit of {name} to the true matrix doesn't converge. Choose a milder one.")
+        if reduction := structure.reduced(p):
+            contrasts, structure = reduction
+            tested = [contrasts @ each @ contrasts.T for each in truths]
+        members = [structure.typical(len(tested[0]))] if structure.pivotal else fitted
+        battery, skipped = plan(structure, model, sizes, len(tested[0]))
+    experiment = Experiment.at(battery, arguments.checked_population(population, model), sizes, *tested, *members)
+    draws = required_draws(experiment, replicates, seed, executor)
+    failed = max(int(np.isnan(each).sum(axis=1).max()) for each in draws.values.values())
+    discrepancies = tuple(map(stein_discrepancy, truths, fitted))
+    return PowerStudy(
+        description=f"Power against {name} under {model.title}; n = {sum(sizes):,}, p = {p}",
+        df=df,
+        draws=draws.values,
+        nulls=tuple(len(truths) + min(index, len(members) - 1) for index in range(len(truths))),
+        skipped=skipped,
+        replicates=draws.replicates,
+        seed=seed,
+        notes=(*draws.notes, *budget.failure_note(failed, draws.replicates)),
+        truths=tuple(truths),
+        fitted=tuple(fitted),
+        discrepancies=discrepancies,
+        positions=discrepancies if positions is None else tuple(positions),
+    )
+
+
+def power_path(result: StructureResult, steps: Sequence[float] = STEPS, *, replicates: int = 1999) -> PowerStudy:
+    """The power at the result's own n as the truth moves from its null fit (step 0) through its free fit (1)."""
+    study = power_study(
+        result.structure,
+        result.model,
+        along(result.null_fit.scale, result.free_scale, steps),
+        n=result.data.sizes,
+        replicates=replicates,
+        seed=result.seed,
+        population=result.model.population(result.null_fit.nu),
+        positions=steps,
+    )
+    return replace(study, stand_in=result.stand_in)
+
+
+def _for_groups(matrices: Array, groups: int) -> Array:
+    if len(matrices) == 1:
+        return np.stack([*[np.eye(matrices.shape[1])] * (groups - 1), matrices[0]])
+    if len(matrices) != groups:
+        raise CovcoreError(f"There are {groups} groups but {len(matrices)} true matrices. Give one for each group.")
+    return matrices

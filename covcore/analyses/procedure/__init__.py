@@ -1,0 +1,1 @@
+"""The one procedure that every test follows, with its checks and its budget."""

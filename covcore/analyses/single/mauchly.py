@@ -1,0 +1,37 @@
+"""The indices that a repeated-measures analysis of variance reports beside Mauchly's test."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from covcore.data.frames import Data, Groups
+from covcore.data.observations import observe
+from covcore.errors import CovcoreError
+from covcore.structures.huynh_feldt import contrasts
+
+
+class Mauchly(NamedTuple):
+    w: float | None  # None with too few rows, where it is 0 whatever the data
+    greenhouse_geisser: float
+    huynh_feldt: float
+
+
+def mauchly(data: Data, groups: Groups = None) -> Mauchly:
+    """Mauchly's W and both ε, from the pooled covariance matrix. All three are 1 under Huynh–Feldt sphericity.
+
+    Huynh and Feldt's ε has Lecoutre's correction for groups, as in R and SAS, and is capped at 1.
+
+    >>> from covcore import load_preset
+    >>> [round(value, 4) for value in mauchly(load_preset("dental_growth"), "sex")]
+    [0.7353, 0.8672, 0.9769]
+    """
+    seen = observe(data, groups)
+    k, rows = seen.p - 1, contrasts(seen.p)
+    roots = np.linalg.eigvalsh(rows @ seen.scatter @ rows.T).clip(0)
+    if not roots.sum() > 1e-12 * np.trace(seen.scatter):
+        raise CovcoreError("Mauchly's W needs two or more columns whose differences vary. Check the columns.")
+    roots /= roots.mean()
+    epsilon = float(1 / np.mean(roots**2))
+    room = k * (seen.m - k * epsilon)
+    corrected = min(((seen.m + 1) * k * epsilon - 2) / room, 1.0) if room > 1e-9 else 1.0
+    return Mauchly(float(roots.prod()) if seen.m >= k else None, epsilon, corrected)

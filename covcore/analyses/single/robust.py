@@ -1,0 +1,93 @@
+"""How a robust test changes with β, and which rows it plays down."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from covcore.analyses.results.formatting import format_number
+from covcore.analyses.results.printing import Printable
+from covcore.analyses.single.structure import StructureResult, structure_test
+from covcore.data.frames import Data, Groups
+from covcore.data.observations import Observations, observe
+from covcore.engine.watching import share_budget
+from covcore.errors import CovcoreError
+from covcore.models import DensityPower
+from covcore.structures import Structure
+
+BETAS = tuple(step / 20 for step in range(21))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class BetaPath(Printable):
+    """The β-score test at each β. The path ends where the fit first breaks down, and `notes` says so."""
+
+    data: Observations
+    tests: Mapping[float, StructureResult]
+    notes: tuple[str, ...]
+
+    def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        frames = [each.to_frame(alpha) for each in self.tests.values()]
+        return pd.concat(frames).set_axis(pd.Index(list(self.tests), name="beta"))
+
+    def display_frame(self) -> pd.DataFrame:
+        columns = {beta: each.display_frame()["RST"] for beta, each in self.tests.items()}
+        return pd.DataFrame(columns).T.fillna("").rename_axis("β")
+
+    @property
+    def heading(self) -> str:
+        return f"H₀: {next(iter(self.tests.values())).hypothesis}; the β-score test along the path"
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        return self.notes
+
+
+def beta_path(
+    data: Data,
+    structure: Structure,
+    betas: Sequence[float] = BETAS,
+    *,
+    groups: Groups = None,
+    replicates: int = 999,
+    seed: int = 0,
+) -> BetaPath:
+    """`structure_test` under `DensityPower(beta)` for each of the rising `betas`."""
+    seen, tests, notes = observe(data, groups), {}, []
+    seen.require_rows("A robust test")
+    for model in map(DensityPower, sorted(betas)):
+        try:
+            with share_budget(4 * len(betas)):
+                tests[model.beta] = structure_test(seen, structure, model, replicates=replicates, seed=seed)
+        except CovcoreError:
+            if not tests:
+                raise
+            notes.append(f"The path ends before β = {model.beta:g}, where the fit collapses onto a few rows.")
+            break
+    if not tests:
+        raise CovcoreError("A path needs at least one β. Give a list such as [0, 0.25, 0.5].")
+    if (fewest := min(each.replicates for each in tests.values())) < replicates:
+        done = f"only {fewest:,} replicates" if fewest else "only its χ² p-value"
+        notes.append(f"Simulating the whole path would take too long at this size, so a point may have {done}.")
+    return BetaPath(seen, tests, tuple(notes))
+
+
+def downweighted(result: StructureResult, count: int = 8) -> pd.DataFrame:
+    """The `count` rows with the least weight in the free fit, or in the null fit without one, and their values."""
+    data, fit = result.data, result.free_fit or result.null_fit
+    data.require_rows("A list of rows")
+    assert data.rows is not None and data.index is not None and fit.weights is not None and fit.distances is not None
+    order = np.argsort(-fit.distances, kind="stable")[:count]
+    values = np.column_stack([fit.weights[order], np.sqrt(fit.distances[order]), data.rows[order]])
+    return pd.DataFrame(values, data.index[order].rename("row"), ["weight", "Mahalanobis distance", *data.names])
+
+
+def downweighted_text(frame: pd.DataFrame, most_columns: int = 8) -> pd.DataFrame:
+    """`downweighted` for reading."""
+    rows = [
+        ["< 0.001" if weight < 0.001 else format_number(weight), format_number(distance, 1)]
+        + [f"{value:.4g}".replace("-", "−") for value in values]
+        for weight, distance, *values in frame.iloc[:, :most_columns].to_numpy()
+    ]
+    return pd.DataFrame(rows, frame.index, frame.columns[:most_columns])

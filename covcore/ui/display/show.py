@@ -1,0 +1,140 @@
+"""Put things on the page, and into its record. All text given here is plain, except where it says Markdown."""
+
+import logging
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import ParamSpec
+
+import pandas as pd
+import streamlit as st
+
+from covcore.analyses.results.result import TestResult
+from covcore.errors import CovcoreError
+from covcore.plots.canvas import Figure, Options, plain
+from covcore.ui.display import chart as charts
+from covcore.ui.display.text import html_table, literal
+from covcore.ui.session.record import Call, Table
+from covcore.ui.session.state import presenting, record
+
+Arguments = ParamSpec("Arguments")
+
+UNEXPECTED = "Something went wrong that should not have."
+
+
+def verdict(lead: str, rest: str) -> None:
+    """The page's answer as one sentence, whose `lead` is bold."""
+    record().verdict = f"{lead} {rest}"
+    # An alert makes a screen reader announce a new answer.
+    st.info(re.sub(r" ([=≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", f"**{literal(lead)}** {literal(rest)}"))
+
+
+def finding(lead: str, rest: str) -> None:
+    """A second answer, to the question of a tab."""
+    record().notes.append(f"{lead} {rest}")
+    st.container(border=True).markdown(f"**{literal(lead)}** {literal(rest)}")
+
+
+def table(
+    title: str, shown: pd.DataFrame, numbers: pd.DataFrame | None = None, *, strong: object = None,
+    titled: bool = False, narrow: bool = False, hidden: bool = False,
+) -> None:  # fmt: skip
+    """A table of text. `numbers` is the same at full precision, for export; the row `strong` is bold.
+
+    A `hidden` table is only exported, since the page shows its numbers in another form.
+    """
+    if all(title != known.title for known in record().tables):
+        record().tables.append(Table(title, shown, shown if numbers is None else numbers))
+    if not hidden:
+        st.html(html_table(shown, title, strong, titled=titled), width=720 if narrow else "stretch")
+
+
+def test_table(result: TestResult, alpha: float) -> None:
+    table("Test statistics", result.display_frame(alpha), result.to_frame(alpha), strong="p, simulated")
+
+
+def chart(title: str, plot: Callable[Arguments, Figure], *args: Arguments.args, **kwargs: Arguments.kwargs) -> None:
+    """Draw `plot(*args, **kwargs)`, a function of `covcore.plots`. A page's titles are its own and all differ."""
+    film(title, (), plot, *args, **kwargs)
+
+
+def film(
+    title: str, lead_in: Sequence[Options], plot: Callable[Arguments, Figure], *args: Arguments.args,
+    **kwargs: Arguments.kwargs,
+) -> None:  # fmt: skip
+    """`chart`, which the browser reaches by playing the figures `lead_in`."""
+    charts.draw(plain(plot, *args, **kwargs), title, lead_in)
+    for_report(title, plot, *args, **kwargs)
+
+
+def for_report(
+    title: str, plot: Callable[Arguments, Figure], *args: Arguments.args, **kwargs: Arguments.kwargs
+) -> None:
+    """Have the report include a figure that is out of sight. It is drawn only if the report is asked for."""
+    if all(title != known for known, _ in record().figures):
+        record().figures.append((title, Call(plot, args, kwargs)))
+
+
+def warning(*texts: str) -> None:
+    """Things that could change the conclusion, in one box."""
+    if new := _noted(texts):
+        st.warning("  \n".join(map(literal, new)), icon=":material/warning:")
+
+
+def notes(texts: Iterable[str]) -> None:
+    """Facts about this result. They stay in a presentation, and go into the report."""
+    if new := _noted(texts):
+        st.caption(" ".join(map(literal, new)))
+
+
+def hint(text: str) -> None:
+    """How to read what is on the page. A presentation hides it."""
+    if text and not presenting():
+        st.caption(literal(text))
+
+
+def story(text: str) -> None:
+    """A case study's own words. A presentation hides them, since the speaker says them."""
+    record().notes.append(text)
+    if not presenting():
+        st.markdown(literal(text))
+
+
+def asides(formulas: str, try_this: Sequence[str], methods: str = "") -> None:
+    """The folded foot of a page. `formulas` and `try_this` are our own Markdown; `methods` is for a paper."""
+    record().methods = methods
+    if presenting():
+        return
+    st.space("small")
+    # Their contents take the browser a while, so they wait until they are asked for.
+    prompts = st.expander("Try this", icon=":material/lightbulb:", key="try-this", on_change="rerun")
+    if prompts.open:
+        prompts.markdown("\n".join(f"{number}. {prompt}" for number, prompt in enumerate(try_this, 1)))
+    folded = st.expander("Formulas", icon=":material/function:", key="formulas", on_change="rerun")
+    if folded.open:
+        folded.markdown(formulas)
+        if methods:
+            folded.caption(literal(methods))
+
+
+@contextmanager
+def guard() -> Iterator[None]:
+    """Turn a failure inside the block into a message, and go on with the rest of the page."""
+    try:
+        yield
+    except CovcoreError as error:
+        st.error(literal(error), icon=":material/error:")
+    except MemoryError:
+        st.error("The server ran out of memory. Choose fewer rows, columns or replicates.", icon=":material/error:")
+    except Exception:
+        logging.getLogger("covcore").exception("A page failed")
+        st.error(
+            f"{UNEXPECTED} Your data and settings are kept: change a setting to go on. The server's log has the cause."
+        )
+
+
+def _noted(texts: Iterable[str]) -> list[str]:
+    """Add to the record the texts that the page hasn't said yet, and return them."""
+    new = [text for text in dict.fromkeys(texts) if text not in record().notes]
+    record().notes.extend(new)
+    return new

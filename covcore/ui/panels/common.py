@@ -1,0 +1,101 @@
+"""Parts that several pages are built from."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+import streamlit as st
+
+from covcore import plots
+from covcore.analyses.results.formatting import format_percent
+from covcore.analyses.results.result import TestResult
+from covcore.analyses.results.statistic import LAWS
+from covcore.analyses.single.tails import tails_test
+from covcore.data.observations import Observations
+from covcore.errors import CovcoreError
+from covcore.models import Model
+from covcore.ui.data.selection import Selection
+from covcore.ui.display import show
+from covcore.ui.display.text import literal
+from covcore.ui.prose import wording
+from covcore.ui.session import controls
+from covcore.ui.session.compute import compute
+from covcore.ui.session.state import presenting
+
+
+def table_and_nulls(result: TestResult, alpha: float, details: Sequence[str] = ()) -> None:
+    """The table beside the null distributions, with the laws that can be laid over them."""
+    left, right = st.columns([6, 5] if presenting() else [5, 6], gap="medium")
+    with left:
+        show.test_table(result, alpha)
+        show.notes([wording.design(result), *details])
+        curves = {kind: LAWS[kind] for kind in result.law_kinds[1:]}
+        overlays = (
+            controls.several("curves", "Add curves", curves, placeholder="Add curves", label_visibility="collapsed")
+            if curves
+            else []
+        )
+    with right:
+        show.chart("Null distributions", plots.null_distributions, result, alpha, overlays)
+
+
+def preview(result: TestResult, alpha: float, statistic: str = "RST") -> None:
+    """What is known before the simulation has finished."""
+    show.verdict("Still simulating.", f"So far: {wording.evidence(result[statistic])}.")
+    show.test_table(result, alpha)
+
+
+def side_by_side(results: Mapping[str, TestResult], alpha: float) -> None:
+    """The score statistics of several results, in one table."""
+    shown = pd.DataFrame({name: each.display_frame(alpha)["RST"] for name, each in results.items()}).fillna("")
+    numbers = pd.concat([each.to_frame(alpha) for each in results.values()]).set_axis(list(results))
+    show.table("Test statistics", shown, numbers, strong="p, simulated")
+
+
+def remarks(
+    result: TestResult, selection: Selection | None, alpha: float, statistic: str = "RST", *, skipped: bool = True
+) -> None:
+    """What qualifies a result: skipped statistics, dropped rows, an unreliable χ², and the data's own cautions."""
+    own = result.remarks if skipped else result.notes
+    warnings = [*(selection.cautions if selection else ()), *own, *wording.cautions(result, alpha, statistic)]
+    show.warning(*warnings)
+
+
+def heavy_tails(data: Observations, model: Model, *, separate: bool = False, lead: str = "") -> None:
+    """Warn if the normal model is used on heavy tails, and offer the t model. `lead` says why it matters here."""
+    if not model.is_normal or data.rows is None or data.n * data.p**2 > 1e8:
+        return
+    try:
+        tails = compute(tails_test, data, separate=separate)
+    except CovcoreError:
+        # Too few rows to judge the tails is no reason to withhold the test.
+        return
+    if tails.heavy:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            show.warning(f"{lead} {tails.recommendation}".strip())
+            st.button("Use the t model", on_click=controls.assign, kwargs={"model": "t_estimated"})
+
+
+def about(selection: Selection) -> None:
+    """The data's story and credit, and what was done to it."""
+    source = selection.source
+    show.notes(selection.changes)
+    story = "" if presenting() else source.story
+    if source.credit:
+        st.caption(f"**{literal(source.title)}.** {literal(story)} *Source: {literal(source.credit)}*")
+
+
+def pair_and_level(names: Sequence[str]) -> tuple[tuple[int, int] | None, float]:
+    """Controls for a figure of ellipses: the pair of columns, or None for all pairs, and the coverage."""
+    pair: tuple[int, int] | None = (0, 1)
+    if len(names) > 2:
+        if controls.choice("pairs", "Show", {"one": "One pair", "all": "All pairs"}, style="buttons") == "all":
+            pair = None
+        else:
+            numbered = {str(j + 1): name for j, name in enumerate(names)}
+            across = controls.choice("across", "Across", numbered, bound=True)
+            upward = controls.choice(
+                "upward", "Up", {j: name for j, name in numbered.items() if j != across}, bound=True
+            )
+            pair = int(across) - 1, int(upward) - 1
+    levels = {str(level): format_percent(level) for level in (0.5, 0.68, 0.9, 0.95, 0.99)}
+    return pair, float(controls.choice("coverage", "Coverage", levels, "0.9"))

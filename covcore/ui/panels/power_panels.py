@@ -1,0 +1,47 @@
+"""Parts that the Power page and the case studies share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from covcore import plots
+from covcore.analyses.power.alternatives import random_alternatives
+from covcore.analyses.power.planning import PowerCurve
+from covcore.analyses.power.rates import PowerStudy, power_table
+from covcore.analyses.power.study import power_study
+from covcore.analyses.simulation.null import Subject
+from covcore.models import Model
+from covcore.numerics.checks import square_root
+from covcore.structures import Structure
+from covcore.ui.display import show
+from covcore.ui.session.compute import compute, compute_soon
+
+
+def curve_table(title: str, study: PowerStudy | PowerCurve, alpha: float, cutoff: str) -> None:
+    """The numbers behind a power plot, for export, and what qualifies them."""
+    numbers = study.to_frame(alpha, cutoff)
+    show.table(title, power_table(numbers).rename(index="{:.4g}".format), numbers, hidden=True)
+    show.notes(study.notes)
+    show.hint("The bands and bars are 95% Monte Carlo intervals.")
+
+
+def random_power(
+    subject: Subject, model: Model, n: int | list[int], p: int, alpha: float, cutoff: str, options: Mapping[str, Any],
+    columns: int = 2,
+) -> None:  # fmt: skip
+    """Filipiak and Kollo's power panel. The first few points are drawn while the rest are simulated."""
+    truths = compute(random_alternatives, p, 100, seed=options["seed"])
+    if isinstance(subject, Structure) and subject.fixed and not np.array_equal(subject.typical(p), np.eye(p)):
+        # They are spread about the identity, so they move with Σ₀.
+        root = square_root(subject.typical(p))
+        truths = [root @ each @ root.T for each in truths]
+    # The paper's number. The draws are kept, and more would take hundreds of megabytes.
+    options = {**options, "replicates": min(options["replicates"], 9999)}
+    sketch = {"sigmas": truths[:12], "replicates": min(options["replicates"], 999)}
+    study = compute_soon(sketch, power_study, subject, model, sigmas=truths, n=n, **options)
+    show.chart("Power by discrepancy", plots.power_by_discrepancy, study, alpha, cutoff, columns=columns)
+    show.notes(
+        [f"{len(study.truths)} random matrices of the tridiagonal family, {study.replicates:,} replicates each."]
+    )
+    curve_table("Power by discrepancy", study, alpha, cutoff)

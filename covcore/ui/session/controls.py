@@ -1,0 +1,214 @@
+"""Widgets whose values have stable names, carry across pages, and go into links.
+
+A `name` and its values are part of the link format, so they never change. Controls on different pages that
+share a name share a value, as far as it is valid in each. These options are common to all:
+
+bound=True     the value is tied to the data: it is forgotten when the data changes, and an upload's stays out of links
+private=True   it never goes into a link
+hidden=True    the value is read, but no widget is drawn
+then=function  is called with the new value when the visitor changes it
+
+Other options go to the Streamlit widget.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeVar
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from covcore.ui.session import links
+from covcore.ui.session.state import visit
+
+Value = TypeVar("Value")
+Number = TypeVar("Number", int, float)
+Widget = Callable[..., object]
+
+
+def choice(
+    name: str,
+    label: str,
+    options: Mapping[str, str] | Iterable[str],
+    default: str | None = None,
+    *,
+    style: Literal["list", "radio", "buttons"] = "list",
+    **more: Any,
+) -> str:
+    """One of `options`, which maps values to their labels. Only a "list" shows users' text literally."""
+    labels = dict(options) if isinstance(options, Mapping) else {each: each for each in options}
+    values = list(labels)
+
+    def check(value: Any) -> str:
+        _require(value is not None and str(value) in labels, f"one of {', '.join(values[:20])}")
+        return str(value)
+
+    def draw(value: str, **given: Any) -> None:
+        given["format_func"] = labels.get
+        if style == "buttons":
+            st.segmented_control(label, values, default=value, required=True, **given)
+        else:
+            widgets: dict[str, Widget] = {"list": st.selectbox, "radio": st.radio}
+            widgets[style](label, values, values.index(value), **given)
+
+    return _control(name, str(default) if default in labels else values[0], check, draw, more, labels)
+
+
+def several(
+    name: str, label: str, options: Mapping[str, str] | Iterable[str], default: Sequence[str] = (), **more: Any
+) -> list[str]:
+    """Any of `options`, in the order chosen."""
+    labels = dict(options) if isinstance(options, Mapping) else {each: each for each in options}
+
+    def check(value: Any) -> list[str]:
+        chosen = list(dict.fromkeys(each for each in value if each))
+        _require(all(each in labels for each in chosen), f"among {', '.join(list(labels)[:20])}")
+        return chosen
+
+    def draw(value: list[str], **given: Any) -> None:
+        st.multiselect(label, list(labels), value, labels.__getitem__, **given)
+
+    return _control(name, [each for each in default if each in labels], check, draw, more, labels)
+
+
+def number(
+    name: str, label: str, low: Number, high: Number, default: Number, step: Number, *, slider: bool = True, **more: Any
+) -> Number:
+    """A whole number if `step` is one, otherwise a float."""
+
+    def draw(value: Number, **given: Any) -> None:
+        widget: Widget = st.slider if slider and low < high else st.number_input
+        widget(label, low, high, value, step, **given)
+
+    check: Callable[[Any], Number] = _within(low, high, type(step))
+    return _control(name, check(min(max(default, low), high)), check, draw, more, (low, high))
+
+
+def steps(name: str, label: str, stops: Sequence[Number], default: Number, **more: Any) -> Number:
+    """A slider over uneven `stops`, such as 10, 20, 50, 100. A link may bring any value between the ends."""
+    kind: type[float] = float if any(isinstance(each, float) for each in stops) else int
+    check: Callable[[Any], Number] = _within(stops[0], stops[-1], kind)
+
+    def draw(value: Number, **given: Any) -> None:
+        options: set[float] = {*map(kind, stops), value}
+        st.select_slider(label, sorted(options), value, _stop_label, **given)
+
+    return _control(name, check(min(max(default, stops[0]), stops[-1])), check, draw, more, tuple(stops))
+
+
+def flag(name: str, label: str, default: bool = False, **more: Any) -> bool:
+    def check(value: Any) -> bool:
+        _require(value in (True, False, "0", "1"), "0 or 1")
+        return value in (True, "1")
+
+    return _control(name, default, check, lambda value, **given: st.toggle(label, value, **given), more)
+
+
+def text(name: str, label: str, default: str = "", *, lines: int = 1, **more: Any) -> str:
+    def draw(value: str, **given: Any) -> None:
+        if lines == 1:
+            st.text_input(label, value, **given)
+        else:
+            st.text_area(label, value, 46 + 22 * lines, **given)
+
+    return _control(name, default, str, draw, more)
+
+
+def tabs(name: str, options: Mapping[str, str]) -> tuple[str, DeltaGenerator]:
+    """The open tab's value, and a container for it. The other tabs cost nothing."""
+    values = {label: value for value, label in options.items()}
+
+    def check(value: Any) -> str:
+        _require(values.get(value, value) in options, f"one of {', '.join(options)}")
+        return str(values.get(value, value))
+
+    def draw(value: str, **given: Any) -> None:
+        st.tabs(list(values), default=options[value], **given)
+
+    # Tabs take their identity from their default, so the visitor's own change must not become a new one.
+    chosen = _control(name, next(iter(options)), check, draw, {}, options, steady=True)
+    # Under the tabs and not in their panel, where the browser would search every node of a chart on each run.
+    return chosen, st.container()
+
+
+def assign(**values: Any) -> None:
+    """Set controls from a button's `on_click`. They keep the data that is on the page."""
+    state = visit()
+    state.values.update(values)
+    links.leave_address()
+
+
+def keep_data() -> None:
+    """Make the data on this page, even if it is only the page's example, the data of every page."""
+    state = visit()
+    if state.shown_data:
+        state.values["data"] = state.shown_data
+
+
+def _control(
+    name: str, default: Value, check: Callable[[Any], Value], draw: Widget, more: dict[str, Any], shape: object = None,
+    *, steady: bool = False,
+) -> Value:  # fmt: skip
+    state = visit()
+    bound, private, hidden, then = (more.pop(option, None) for option in ("bound", "private", "hidden", "then"))
+    if not private and (texts := state.from_link.pop(name, None)) is not None:
+        try:
+            state.values[name] = check(texts if isinstance(default, list) else texts[-1])
+        except ValueError as error:
+            state.complaints.append(f"The link gives {name} as “{', '.join(texts)[:60]}”, but it must be {error}.")
+    value = default
+    for stored in (state.defaults, state.values):
+        try:
+            value = check(stored[name]) if name in stored else value
+        except (ValueError, TypeError):
+            continue
+    state.record.settings[name] = value
+    for names, wanted in ((state.bound, bound), (state.record.bound, bound), (state.record.private, private)):
+        names.update([name] if wanted else [])
+    if hidden:
+        return value
+
+    # A widget whose value was changed from elsewhere is replaced by one with a new key.
+    generation, shown, first = state.widgets.get(name, (0, (value, shape), value))
+    if shown != (value, shape):
+        generation += 1
+    key = f"{name}-{generation}" if generation else name
+    first = first if key in st.session_state else value
+    state.widgets[name] = (generation, (value, shape), first)
+
+    def changed() -> None:
+        try:
+            new = check(st.session_state[key])
+        except (ValueError, TypeError):
+            return
+        state.widgets[name] = (generation, (new, shape), first)
+        if bound:
+            keep_data()
+        assign(**{name: new})
+        if then:
+            then(new)
+
+    draw(first if steady else value, key=key, on_change=changed, **more)
+    return value
+
+
+def _require(holds: bool, what: str) -> None:
+    if not holds:
+        raise ValueError(what)
+
+
+def _within(low: float, high: float, kind: Any) -> Callable[[Any], Any]:
+    def check(value: Any) -> Any:
+        try:
+            read = float(value)
+        except (TypeError, ValueError):
+            read = math.nan
+        what = f"a {'whole ' * (kind is int)}number from {low:,} to {high:,}"
+        _require(low <= read <= high and (kind is float or read.is_integer()), what)
+        return kind(read)
+
+    return check
+
+
+def _stop_label(value: float) -> str:
+    return "∞" if value == math.inf else f"{value:,.10g}"

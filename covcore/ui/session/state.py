@@ -1,0 +1,59 @@
+"""One visitor's state. Settings live here and not in widgets, so that they outlast a page and can come from a link."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import streamlit as st
+
+from covcore.ui.session.record import Record
+from covcore.ui.session.source import Source, UploadedFile
+
+
+@dataclass
+class Visit:
+    values: dict[str, Any] = field(default_factory=dict)  # what the visitor or a link chose
+    defaults: Mapping[str, Any] = field(default_factory=dict)  # the data's opening hypothesis
+    bound: set[str] = field(default_factory=set)  # the values that other data makes meaningless
+    widgets: dict[str, tuple[int, Any, Any]] = field(default_factory=dict)  # generation, shown now, shown at first
+
+    address: Mapping[str, list[str]] = field(default_factory=dict)  # the query that was last read
+    from_link: dict[str, list[str]] = field(default_factory=dict)  # its values that no control has read yet
+    complaints: list[str] = field(default_factory=list)  # about that link
+
+    file: UploadedFile | None = None  # the last one given, readable or not
+    upload: Source | None = None  # the last one that could be read
+    upload_reading: tuple[UploadedFile, dict[str, Any]] | None = None  # that one's file, and how it was read
+    upload_problem: str = ""
+    winnipeg: Source | None = None  # its daily rows, once the visitor has them
+    download_problem: str = ""
+    shown_data: str = ""  # the data on the page, which may be the page's own example
+
+    record: Record = field(default_factory=lambda: Record("", "", ""))
+    status: Any = None  # where progress is shown
+    # Results from uploads stay with their visitor: those of this run, and those of the one before.
+    recent: dict[str, Any] = field(default_factory=dict)
+    earlier: dict[str, Any] = field(default_factory=dict)
+    sketched: tuple[str, ...] = ()  # the slow results whose quick versions have been shown
+    again: bool = False  # whether this run showed such a version, so that the page must run again
+    keys: dict[int, str] = field(default_factory=dict)  # the cache key of each of this run's results, by its id
+
+
+def visit() -> Visit:
+    if "visit" not in st.session_state:
+        st.session_state["visit"] = Visit()
+    found: Visit = st.session_state["visit"]
+    return found
+
+
+def record() -> Record:
+    return visit().record
+
+
+def presenting() -> bool:
+    return bool(record().settings.get("present"))
+
+
+def is_reading(setting: str) -> bool:
+    """Whether a control says how to read the visitor's file."""
+    return setting.startswith("read_")

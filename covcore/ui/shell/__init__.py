@@ -1,0 +1,1 @@
+"""What surrounds the pages: their addresses, their frame and the Share menu."""

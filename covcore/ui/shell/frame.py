@@ -1,0 +1,65 @@
+"""What surrounds every page: its heading, the link it was opened by, its errors, and the Share menu."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import streamlit as st
+from threadpoolctl import threadpool_limits
+
+from covcore.engine.warm_up import compile_kernels, needs_compiling
+from covcore.ui.data import sources
+from covcore.ui.display import show
+from covcore.ui.display.text import literal
+from covcore.ui.session import controls, links
+from covcore.ui.session.record import Record
+from covcore.ui.session.state import visit
+from covcore.ui.shell import router, share
+
+_STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
+# The engine has threads of its own. BLAS's would fight them for the cores, which makes large fits several times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+threadpool_limits(1, "blas")
+_LARGER = "html { font-size: 19px !important; }"
+
+
+@contextmanager
+def page(name: str) -> Iterator[None]:
+    """The body of a page's script goes inside this. A CovcoreError ends the body with its message."""
+    router.require_router()
+    state, (title, question) = visit(), router.PAGES[name]
+    state.record, state.keys, state.shown_data = Record(name, title, question), {}, ""
+    state.earlier, state.recent = state.recent or state.earlier, {}
+    links.read_address()
+    state.defaults = sources.opening(state.values.get("data"))
+    st.set_page_config(page_title=f"{title} · Covariance Lab")
+
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.subheader(question, anchor=False)
+        state.status = st.container(width=190, key="status").empty()
+        presenting = controls.flag("present", "Present")
+        menu = st.container(width="content")
+    st.html(f"<style>{_STYLE}{_LARGER * presenting}</style>")
+    top = st.empty()
+    with show.guard():
+        if needs_compiling():
+            top.info(
+                "First start: compiling the simulation engine for this processor. It takes about ten seconds, once."
+            )
+            compile_kernels()
+            top.empty()
+        yield
+        links.report_unread()
+    state.status.empty()
+    if state.complaints:
+        top.warning(" ".join(map(literal, state.complaints)), icon=":material/link_off:")
+    with menu, show.guard():
+        share.menu(state.record)
+    state.earlier = {}
+    if state.again:
+        state.again = False
+        # A new run discards what the old one has not sent yet.
+        time.sleep(0.05)
+        st.rerun()
