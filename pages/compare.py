@@ -8,6 +8,7 @@ from covcore.analyses.selection.compare import MOST_NESTED
 from covcore.ui import sidebar
 from covcore.ui.display import show
 from covcore.ui.panels import common, ranking
+from covcore.ui.prose import compare as words
 from covcore.ui.prose import methods, wording
 from covcore.ui.session import controls
 from covcore.ui.session.compute import compute, compute_soon
@@ -39,7 +40,7 @@ with frame.page("compare"):
     comparison = compute_soon(
         {"replicates": 0}, cc.compare_structures, data, replicates=min(replicates, 999), seed=seed
     )
-    show.verdict(*wording.best_fit(comparison, criterion))
+    show.verdict(*words.best_fit(comparison, criterion))
     show.table("Ranking", comparison.display_frame(criterion), comparison.to_frame(criterion), hidden=True)
 
     view, tab = controls.tabs("view", VIEWS)
@@ -59,7 +60,7 @@ with frame.page("compare"):
             with side:
                 inner, outer = (comparison.structures[position] for position in pair)
                 nested = compute(cc.nested_test, data, inner, outer, model, replicates=replicates, seed=seed)
-                show.finding(*wording.nested_verdict(nested, inner, outer, alpha))
+                show.finding(*words.nested_verdict(nested, inner, outer, alpha))
                 show.chart("Null of the nested test", plots.null_distributions, nested, alpha)
                 show.table("Nested test", nested.display_frame(alpha), nested.to_frame(alpha), hidden=True)
                 show.notes([wording.design(nested), *nested.remarks])

@@ -7,7 +7,7 @@ from covcore.ui import sidebar
 from covcore.ui.data import importing, selection
 from covcore.ui.display import show
 from covcore.ui.panels import common
-from covcore.ui.prose import wording
+from covcore.ui.prose import data as words
 from covcore.ui.session import controls
 from covcore.ui.shell import frame
 
@@ -21,7 +21,7 @@ with frame.page("data"):
     source, data = chosen.source, None
     with answer, show.guard():
         data = selection.use(chosen)
-        show.verdict(*wording.data_in_use(source.title, data))
+        show.verdict(*words.data_in_use(source.title, data))
     show.warning(*chosen.cautions, *(data.notes if data else ()))
 
     view, tab = controls.tabs("view", VIEWS)

@@ -7,6 +7,7 @@ from covcore import plots
 from covcore.ui import sidebar
 from covcore.ui.display import show
 from covcore.ui.panels import common
+from covcore.ui.prose import groups as words
 from covcore.ui.prose import methods, wording
 from covcore.ui.session import controls
 from covcore.ui.session.compute import compute, compute_in_stages
@@ -41,7 +42,7 @@ with frame.page("groups"):
         cc.equality_test, data, None, model, replicates=replicates, seed=seed,
     )  # fmt: skip
     show.verdict(*wording.verdict(result, alpha))
-    common.table_and_nulls(result, alpha, [*wording.box_values(result), *wording.estimated_nu(result)])
+    common.table_and_nulls(result, alpha, [*words.box_values(result), *wording.estimated_nu(result)])
     with st.container():
         common.heavy_tails(data, model, separate=True, lead="Box's M is fragile: heavy tails alone make it reject.")
         common.remarks(result, selection, alpha)
@@ -62,7 +63,7 @@ with frame.page("groups"):
             show.hint(f"The log-determinants are corrected for bias; the dotted line is the pooled one.{approximate}")
         else:
             follow_up = compute(cc.pairwise_tests, result, replicates=replicates)
-            show.notes([wording.differing_pairs(follow_up, alpha), *follow_up.notes])
+            show.notes([words.differing_pairs(follow_up, alpha), *follow_up.notes])
             show.table("Pairs of groups", follow_up.display_frame(), follow_up.to_frame(), narrow=True)
     if data.p > 1:
         show.for_report("Ellipses", plots.group_ellipses, result, None)

@@ -9,7 +9,8 @@ from covcore.analyses.simulation.sweeps import ladder
 from covcore.ui import sidebar
 from covcore.ui.display import show
 from covcore.ui.panels import lessons
-from covcore.ui.prose import methods, wording
+from covcore.ui.prose import methods
+from covcore.ui.prose import null_lab as words
 from covcore.ui.session import controls
 from covcore.ui.session.compute import compute
 from covcore.ui.shell import frame
@@ -47,7 +48,7 @@ with frame.page("null_lab"):
         cc.simulate_null, subject, model, n=setting.sizes(n), p=p, population=population, variants=variants,
         replicates=replicates, seed=seed,
     )  # fmt: skip
-    show.verdict(*wording.trust(null, alpha))
+    show.verdict(*words.trust(null, alpha))
     view, tab = controls.tabs("view", VIEWS)
     table, side = st.columns([3, 1], gap="medium")
     with side:

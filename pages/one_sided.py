@@ -7,7 +7,8 @@ from covcore import plots
 from covcore.ui import sidebar
 from covcore.ui.display import show
 from covcore.ui.panels import common
-from covcore.ui.prose import methods, wording
+from covcore.ui.prose import methods
+from covcore.ui.prose import one_sided as words
 from covcore.ui.session import controls
 from covcore.ui.session.compute import compute
 from covcore.ui.shell import frame
@@ -40,12 +41,12 @@ with frame.page("one_sided"):
 
     result = compute(test, *inputs, rank=rank, replicates=replicates, seed=seed)
     sequence = compute(cc.rank_sequence, result)
-    show.verdict(*wording.one_sided_verdict(result, sequence, alpha))
+    show.verdict(*words.one_sided_verdict(result, sequence, alpha))
     left, right = st.columns([5, 6], gap="medium")
     with left:
         shown = sequence.display_frame()
         show.table("Tests of each rank", shown, sequence.to_frame(), strong=rank)
-        show.notes([wording.one_sided_design(result), *sequence.remarks])
+        show.notes([words.one_sided_design(result), *sequence.remarks])
         show.hint("The plain χ² is shown only as a warning: its p-values are too large.")
     with right:
         show.chart("Null distribution", plots.chi_bar_null, result, alpha)

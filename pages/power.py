@@ -10,7 +10,8 @@ from covcore.analyses.simulation.sweeps import ladder
 from covcore.ui import sidebar
 from covcore.ui.display import show
 from covcore.ui.panels import common, power_panels
-from covcore.ui.prose import methods, wording
+from covcore.ui.prose import methods
+from covcore.ui.prose import power as words
 from covcore.ui.session import controls
 from covcore.ui.session.compute import compute
 from covcore.ui.shell import frame
@@ -47,7 +48,7 @@ with frame.page("power"):
         study = compute(cc.power_study, subject, model, [alternative.truth], n=setting.sizes(n), **options)
         powers = study.at(0, alpha, cutoff)
         with answer:
-            show.verdict(*wording.power_verdict(study, powers, n, groups, alternative.words))
+            show.verdict(*words.power_verdict(study, powers, n, groups, alternative.words))
         with numbers:
             show.table("Power", powers.display_frame(), powers.to_frame(), strong="power")
         show.chart("The true matrix and the null", plots.truth_heatmaps, study)
@@ -94,7 +95,7 @@ with frame.page("power"):
                 cc.plan_size, subject, model, alternative.truth, power=wanted, statistic=statistic, alpha=alpha,
                 cutoff=cutoff, groups=groups, **options,
             )  # fmt: skip
-            show.finding(*wording.planned(plan, groups))
+            show.finding(*words.planned(plan, groups))
             show.table(f"Power at n = {plan.n:,}", plan.display_frame(), plan.to_frame(), strong="power", titled=True)
     show.notes([f"Discrepancy η = {study.discrepancies[0]:.3f}; {study.replicates:,} replicates.", *study.remarks])
     if alternative.selection:

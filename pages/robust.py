@@ -9,6 +9,7 @@ from covcore.ui import sidebar
 from covcore.ui.display import show
 from covcore.ui.panels import common
 from covcore.ui.prose import methods, wording
+from covcore.ui.prose import robust as words
 from covcore.ui.session import controls
 from covcore.ui.session.compute import compute, compute_in_stages
 from covcore.ui.shell import frame
@@ -50,7 +51,7 @@ with frame.page("robust"):
             cc.structure_test, data, structure, cc.DensityPower(beta), replicates=replicates, seed=seed,
         )  # fmt: skip
         classical = compute(cc.structure_test, data, structure, cc.DensityPower(0), replicates=replicates, seed=seed)
-        show.verdict(*wording.robust_verdict(classical, robust, alpha))
+        show.verdict(*words.robust_verdict(classical, robust, alpha))
         left, right = st.columns([4, 7], gap="medium")
         with left:
             common.side_by_side({"classical": classical, f"robust, β = {beta:g}": robust}, alpha)

@@ -8,6 +8,7 @@ from covcore.ui import sidebar
 from covcore.ui.display import show
 from covcore.ui.panels import common
 from covcore.ui.prose import methods, wording
+from covcore.ui.prose import structure as words
 from covcore.ui.session import controls
 from covcore.ui.session.compute import compute, compute_in_stages
 from covcore.ui.shell import frame
@@ -48,7 +49,7 @@ with frame.page("structure"):
     show.verdict(*wording.verdict(result, alpha))
     details = wording.estimated_nu(result)
     if structure == cc.HuynhFeldt():
-        details.append(wording.mauchly_values(compute(cc.mauchly, data)))
+        details.append(words.mauchly_values(compute(cc.mauchly, data)))
     common.table_and_nulls(result, alpha, details)
     with st.container():
         common.remarks(result, selection, alpha)
