@@ -41,7 +41,7 @@ with frame.page("groups"):
         lambda early: common.preview(early, alpha),
         cc.equality_test, data, None, model, replicates=replicates, seed=seed,
     )  # fmt: skip
-    show.verdict(*wording.verdict(result, alpha))
+    show.verdict(*wording.verdict(result, alpha), hypothesis=result.heading)
     common.table_and_nulls(result, alpha, [*words.box_values(result), *wording.estimated_nu(result)])
     with st.container():
         common.heavy_tails(data, model, separate=True, lead="Box's M is fragile: heavy tails alone make it reject.")

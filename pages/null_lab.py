@@ -48,7 +48,7 @@ with frame.page("null_lab"):
         cc.simulate_null, subject, model, n=setting.sizes(n), p=p, population=population, variants=variants,
         replicates=replicates, seed=seed,
     )  # fmt: skip
-    show.verdict(*words.trust(null, alpha))
+    show.verdict(*words.trust(null, alpha), hypothesis=null.description)
     view, tab = controls.tabs("view", VIEWS)
     table, side = st.columns([3, 1], gap="medium")
     with side:

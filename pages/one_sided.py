@@ -41,7 +41,7 @@ with frame.page("one_sided"):
 
     result = compute(test, *inputs, rank=rank, replicates=replicates, seed=seed)
     sequence = compute(cc.rank_sequence, result)
-    show.verdict(*words.one_sided_verdict(result, sequence, alpha))
+    show.verdict(*words.one_sided_verdict(result, sequence, alpha), hypothesis=result.heading)
     left, right = st.columns([5, 6], gap="medium")
     with left:
         shown = sequence.display_frame()

@@ -48,7 +48,9 @@ with frame.page("power"):
         study = compute(cc.power_study, subject, model, [alternative.truth], n=setting.sizes(n), **options)
         powers = study.at(0, alpha, cutoff)
         with answer:
-            show.verdict(*words.power_verdict(study, powers, n, groups, alternative.words))
+            show.verdict(
+                *words.power_verdict(study, powers, n, groups, alternative.words), hypothesis=study.description
+            )
         with numbers:
             show.table("Power", powers.display_frame(), powers.to_frame(), strong="power")
         show.chart("The true matrix and the null", plots.truth_heatmaps, study)

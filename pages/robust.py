@@ -51,7 +51,7 @@ with frame.page("robust"):
             cc.structure_test, data, structure, cc.DensityPower(beta), replicates=replicates, seed=seed,
         )  # fmt: skip
         classical = compute(cc.structure_test, data, structure, cc.DensityPower(0), replicates=replicates, seed=seed)
-        show.verdict(*words.robust_verdict(classical, robust, alpha))
+        show.verdict(*words.robust_verdict(classical, robust, alpha), hypothesis=robust.heading)
         left, right = st.columns([4, 7], gap="medium")
         with left:
             common.side_by_side({"classical": classical, f"robust, β = {beta:g}": robust}, alpha)

@@ -46,7 +46,7 @@ with frame.page("structure"):
         lambda early: common.preview(early, alpha),
         cc.structure_test, data, structure, model, replicates=replicates, seed=seed,
     )  # fmt: skip
-    show.verdict(*wording.verdict(result, alpha))
+    show.verdict(*wording.verdict(result, alpha), hypothesis=result.heading)
     details = wording.estimated_nu(result)
     if structure == cc.HuynhFeldt():
         details.append(words.mauchly_values(compute(cc.mauchly, data)))

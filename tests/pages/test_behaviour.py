@@ -126,3 +126,7 @@ def test_an_uploaded_kalanchoe_table_stands_beside_the_published_statistics():
     score = cc.structure_test(lengths, cc.BlockCompoundSymmetry(3, cc.CompoundSymmetry()), replicates=0)["RST"]
     assert own.tolist() == pytest.approx([131.428, score.statistic])
     assert "needs 11 rows" in errors(upload(app, lengths[:9].to_csv(index=False)))
+
+
+def test_the_report_names_the_hypothesis_of_the_verdict_and_not_of_a_later_result():
+    assert "β = 0.3" in record(open_page("robust", beta=0.3, replicates=199)).hypothesis

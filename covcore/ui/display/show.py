@@ -22,9 +22,9 @@ Arguments = ParamSpec("Arguments")
 UNEXPECTED = "Something went wrong that should not have."
 
 
-def verdict(lead: str, rest: str) -> None:
-    """The page's answer as one sentence, whose `lead` is bold."""
-    record().verdict = f"{lead} {rest}"
+def verdict(lead: str, rest: str, *, hypothesis: str = "") -> None:
+    """The page's answer as one sentence, whose `lead` is bold. The report names `hypothesis` as what was tested."""
+    record().verdict, record().hypothesis = f"{lead} {rest}", hypothesis
     # An alert makes a screen reader announce a new answer.
     st.info(re.sub(r" ([=≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", f"**{literal(lead)}** {literal(rest)}"))
 

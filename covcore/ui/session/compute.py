@@ -11,11 +11,7 @@ import pandas as pd
 import streamlit as st
 
 from covcore import limits
-from covcore.analyses.power.rates import PowerStudy
-from covcore.analyses.results.result import TestResult
-from covcore.analyses.simulation.null import NullSimulation
 from covcore.data.observations import Observations
-from covcore.engine.simulation import FEWEST
 from covcore.engine.watching import watch
 from covcore.numerics.cache import BoundedCache
 from covcore.structures import Structure
@@ -89,28 +85,29 @@ def _run(call: Call, meanwhile: Callable[[], None] | None) -> Any:
     result = remembered(key, make)
     state.keys[id(result)] = key
     state.record.calls.append(call._replace(result=result))
-    if isinstance(result, TestResult | NullSimulation | PowerStudy) and not state.record.verdict:
-        # The last result before the verdict is the one that it is about.
-        state.record.hypothesis = result.heading if isinstance(result, TestResult) else result.description
     return result
 
 
 def _watched(call: Call, meanwhile: Callable[[], None] | None) -> Any:
-    due, shown, previewed = time.monotonic() + _PATIENCE, False, False
+    due, shown = time.monotonic() + _PATIENCE, False
 
     def progress(done: int, total: int) -> None:
-        nonlocal due, shown, previewed
+        nonlocal due, shown
         # Reading the session's state is where Streamlit stops a run that is no longer wanted.
         status = visit().status
         if time.monotonic() > due:
             status.progress(done / total, f"Working: {done:,} of {total:,}")
             due, shown = time.monotonic() + 0.25, True
-            # Fewer steps than a simulation has are those of a large fit, which the preview would have to wait for too.
-            if meanwhile and not previewed and total >= FEWEST and total - done > done:
-                previewed = True
-                meanwhile()
 
-    with watch(progress, budget=limits.PAGE_BUDGET):
+    def simulating(done: int, total: int) -> None:
+        nonlocal meanwhile
+        progress(done, total)
+        if meanwhile and shown and done < total / 2:
+            preview, meanwhile = meanwhile, None
+            preview()
+
+    # A slow fit gets no preview, which would have to wait for the same fit.
+    with watch(simulating, budget=limits.PAGE_BUDGET, fitting=progress):
         result = call.function(*call.args, **call.kwargs)
     if shown:
         visit().status.empty()

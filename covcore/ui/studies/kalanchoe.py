@@ -55,6 +55,7 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         f"{'Rejected' if score.rejects(alpha) else 'Not rejected'} at the {level} level:",
         f"the published score statistic for {result.hypothesis} has {score.p_phrase}; χ² {other} "
         f"(p = {score.p_text()}).",
+        hypothesis=result.heading,
     )
     left, right = st.columns([4, 7], gap="medium")
     with left:
