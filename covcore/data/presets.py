@@ -3,6 +3,7 @@
 import json
 import tomllib
 from collections.abc import Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -41,11 +42,24 @@ class Preset:
     groups: str | None  # the column that a comparison of groups opens on
     caution: str | None
     opening: Mapping[str, Any] = field(repr=False)
+    times: tuple[float, ...] | None = None  # when each of `columns` was measured
 
 
 def load_preset(name: str) -> Preset:
-    """One of `PRESETS`. Each call returns a fresh copy.
+    """An example data set, with its story and its credit.
 
+    Parameters
+    ----------
+    name
+        One of the keys of `PRESETS`.
+
+    Returns
+    -------
+    Preset
+        A fresh copy, which every analysis accepts as its data.
+
+    Examples
+    --------
     >>> load_preset("dental_growth").data.shape
     (27, 4)
     """
@@ -77,10 +91,22 @@ def load_preset(name: str) -> Preset:
         columns,
         entry.get("groups"),
         entry.get("caution"),
-        dict(entry["opening"]),
+        deepcopy(entry["opening"]),
+        tuple(map(float, entry["times"])) if "times" in entry else None,
     )
 
 
 def published(name: str) -> pd.DataFrame:
-    """A source's own figures: "filipiak_kollo_tables", "kalanchoe_published" or "kuriki_table1"."""
+    """A source's own figures.
+
+    Parameters
+    ----------
+    name
+        "filipiak_kollo_tables", "kalanchoe_published" or "kuriki_table1".
+
+    Returns
+    -------
+    DataFrame
+        The figures as the source prints them.
+    """
     return pd.read_csv(FILES / f"{name}.csv")
