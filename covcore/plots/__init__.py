@@ -1,6 +1,7 @@
 """A result goes in and a Plotly figure comes out. The dashboard draws these same figures."""
 
 from covcore.plots.compare import distribution_plots, nesting_diagram
+from covcore.plots.departures import departure_map
 from covcore.plots.ellipses import fit_ellipses, scatter_matrix
 from covcore.plots.groups import group_ellipses, group_sizes
 from covcore.plots.heatmaps import fit_heatmaps
@@ -26,6 +27,7 @@ __all__ = [
     "chi_bar_null",
     "component_heatmaps",
     "convergence_curves",
+    "departure_map",
     "distribution_plots",
     "fit_ellipses",
     "fit_heatmaps",

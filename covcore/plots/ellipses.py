@@ -2,32 +2,42 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from covcore.analyses.results.fit import Fit
 from covcore.analyses.results.formatting import format_percent
 from covcore.analyses.single.structure import StructureResult
 from covcore.data.frames import Data, Groups
 from covcore.data.observations import Observations, observe
 from covcore.errors import CovcoreError
-from covcore.numerics.checks import Array, number_between
-from covcore.plots.canvas import MOST_POINTS, Canvas, Figure, Origin, Panel, thinned
+from covcore.numerics.checks import Array, Indices, number_between
+from covcore.plots.canvas import MOST_POINTS, Canvas, Figure, Options, Origin, Panel, thinned
 from covcore.plots.style import FREE, GREY, INK, PALETTE, literal, translucent
+
+Pair = tuple[int, int]
 
 # "All pairs" shows the pairs among this many variables; more would be too small to read.
 MOST_PAIRED = 6
+HEIGHT = 430
+# The data doesn't say what its units are. Standard deviations within this factor are taken to share one, and an
+# ellipse on equal scales is then still round enough to read.
+_ALIKE = 4
 
 
 class Ellipse(NamedTuple):
     """`name` goes into the legend as it is, so users' text must have been through `literal`."""
 
-    name: str
+    name: str | None
     centre: Array
     scale: Array
     colour: str
     nu: float = math.inf
     dash: str = "solid"
+
+    def around(self, pair: Pair, level: float) -> Array:
+        return outline(self.centre[list(pair)], self.scale[np.ix_(pair, pair)], level, self.nu)
 
 
 class Cloud(NamedTuple):
@@ -53,84 +63,176 @@ def outline(centre: Array, scale: Array, level: float, nu: float = math.inf) -> 
     return np.asarray(centre[:, None] + points)
 
 
-def fit_ellipses(result: StructureResult, pair: tuple[int, int] | None = (0, 1), level: float = 0.9) -> Figure:
-    """The free and null fits' ellipses over the rows, for a `pair` of column positions or, with None, all pairs."""
+def fit_ellipses(
+    result: StructureResult, pair: Pair | None = (0, 1), level: float = 0.9, height: int = HEIGHT
+) -> Figure:
+    """The ellipse that fits the data best, and the best one that the null allows, over the rows.
+
+    Parameters
+    ----------
+    result : StructureResult
+        From `structure_test`.
+    pair : (int, int) or None
+        The positions of the columns to draw across and up. None draws all pairs of the first six.
+    level : float
+        The share of its fitted distribution that each ellipse covers.
+    height : int
+        In pixels, without the legend.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Both axes have one scale if the variables' spreads are alike, or if the null says that they are.
+    """
     data, null = result.data, result.null_fit
     free = result.free_fit or null
-    centres = [np.zeros(data.p) if data.labels else each.location for each in (free, null)]
     ellipses = [
-        Ellipse("free fit" if result.free_fit else "scatter", centres[0], result.free_scale, FREE, free.nu),
-        Ellipse("null fit", centres[1], null.scale, INK, null.nu, "dash"),
+        Ellipse("data", centre_of(data, free), result.free_scale, FREE, free.nu),
+        Ellipse("null", centre_of(data, null), null.scale, INK, null.nu, "dash"),
     ]
-    clouds = []
-    if data.rows is not None:
-        centred = data.rows - free.location[data.codes] if data.labels else data.rows
-        clouds = [Cloud(centred, name="rows less their group's mean" if data.labels else "rows")]
-    return ellipse_figure(data.names, ellipses, clouds, pair, level, data)
+    clouds = [] if data.rows is None else [Cloud(about_centre(data, free), name=rows_name(data))]
+    return ellipse_figure(data.names, ellipses, clouds, pair, level, data, height)
 
 
 def scatter_matrix(data: Data, groups: Groups = None) -> Figure:
-    """The rows for all pairs of variables, coloured by group."""
+    """The rows for all pairs of the first six variables, coloured by group.
+
+    Parameters
+    ----------
+    data : array, DataFrame or Observations
+        The rows. A row with a gap appears in the panels for which it has both values.
+    groups : array or str, optional
+        A label for each row, or the name of a column.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
     seen = observe(data, groups)
     seen.require_rows("A scatterplot")
-    return ellipse_figure(seen.names, [], group_clouds(seen), None, 0.9, seen)
+    assert seen.rows is not None
+    return ellipse_figure(seen.names, [], group_clouds(seen, seen.rows), None, 0.9, seen)
 
 
-def group_clouds(data: Observations, rows: Array | None = None) -> list[Cloud]:
-    """The data's rows, or `rows` in their place, in a colour for each group while the colours last."""
-    rows = data.rows if rows is None else rows
-    if rows is None:
-        return []
+def residuals_of(data: Observations, fit: Fit) -> Array:
+    """The rows about the fit's own means, which differ from the plain ones where rows have weights or gaps."""
+    return np.asarray(data.require_rows("This picture") + (data.means - fit.location)[data.codes])
+
+
+def centre_of(data: Observations, fit: Fit) -> Array:
+    """Where to draw a fit of one matrix. Groups have different means, so their rows are drawn about zero."""
+    return np.zeros(data.p) if data.labels else fit.location
+
+
+def about_centre(data: Observations, fit: Fit) -> Array:
+    """The rows as they scatter about `centre_of` the fit."""
+    return residuals_of(data, fit) + centre_of(data, fit)
+
+
+def rows_name(data: Observations) -> str:
+    """What `about_centre` gives, for a legend."""
+    return "rows less group means" if data.labels else "rows"
+
+
+def group_clouds(data: Observations, rows: Array) -> list[Cloud]:
+    """`rows`, one for each of the data's, in a colour for each group while the colours last."""
     if not 0 < len(data.labels) <= len(PALETTE):
         return [Cloud(rows, GREY if data.labels else PALETTE[0])]
     return [Cloud(rows[data.codes == k], PALETTE[k], literal(label)) for k, label in enumerate(data.labels)]
 
 
 def ellipse_figure(
-    names: Sequence[str], ellipses: Sequence[Ellipse], clouds: Sequence[Cloud], pair: tuple[int, int] | None,
-    level: float, data: Origin | None = None,
+    names: Sequence[str], ellipses: Sequence[Ellipse], clouds: Sequence[Cloud], pair: Pair | None, level: float,
+    data: Origin | None = None, height: int = HEIGHT,
 ) -> Figure:  # fmt: skip
+    """The `ellipses` over the `clouds`, for one `pair` of variables or, with None, for all pairs."""
     if len(names) < 2:
         raise CovcoreError("This picture needs two variables. Choose another column.")
     if pair and not (len(set(pair)) == 2 and set(pair) <= set(range(len(names)))):
         raise CovcoreError(f"Choose two different variables among the {len(names)}.")
-    side = 1 if pair else min(len(names), MOST_PAIRED) - 1
-    cells = {0: pair} if pair else {row * side + j: (j, row + 1) for row in range(side) for j in range(row + 1)}
-    canvas = Canvas(side**2, side, height=max(430 // side, 125), gap=14, least_width=0, data=data)
+    shown = list(pair or range(min(len(names), MOST_PAIRED)))
+    side = len(shown) - 1
+    cells = {row * side + j: (shown[j], shown[row + 1]) for row in range(side) for j in range(row + 1)}
+    clouds = [_with_pairs(cloud, shown) for cloud in clouds]
     total = sum(len(cloud.rows) for cloud in clouds)
     most = MOST_POINTS if side == 1 else 2 * MOST_POINTS // len(cells)
-    kept = [thinned(len(cloud.rows), math.ceil(most * len(cloud.rows) / total)) for cloud in clouds]
-    remarks = [f"ellipses cover {format_percent(level)}"] * bool(ellipses)
-    remarks += [f"{sum(map(len, kept)):,} of {total:,} rows drawn"] * (sum(map(len, kept)) < total)
-    remarks += [f"first {MOST_PAIRED} of {len(names)} variables"] * (not pair and len(names) > MOST_PAIRED)
+    clouds = [
+        _taken(cloud, thinned(len(cloud.rows), math.ceil(most * len(cloud.rows) / (total or 1)))) for cloud in clouds
+    ]
+    alike = units_alike([each.scale for each in ellipses], shown)
+    ranges = _ranges(ellipses, clouds, list(cells.values()), level, equal=alike and side > 1)
+
+    remarks = [f"ellipses cover {format_percent(level)}"] if ellipses else []
+    if (drawn := sum(len(cloud.rows) for cloud in clouds)) < total:
+        remarks.append(f"{drawn:,} of {total:,} rows drawn")
+    if not pair and len(names) > MOST_PAIRED:
+        remarks.append(f"first {MOST_PAIRED} of {len(names)} variables")
+    if ellipses:
+        remarks.append("equal scales" if alike else "unequal scales")
+
+    canvas = Canvas(side**2, side, height=max(height // side, 125), gap=14, least_width=0, data=data)
+    # An axis title has about this many characters of room.
+    room = max(16, height // side // 9)
+    size = 4 if side > 1 or total >= 300 else 5 if height < HEIGHT else 7
     for cell, (i, j) in cells.items():
         bottom, left = cell >= side * (side - 1), cell % side == 0
-        room = 40 if side == 1 else 22 if side < 4 else 16
-        panel = canvas.panel(
-            cell,
-            "" if cell else "; ".join(remarks).capitalize(),
-            x={"title": literal(names[i], room) * bottom, "showticklabels": bottom},
-            y={"title": literal(names[j], room) * left, "showticklabels": left},
-        )
-        if side > 1:
-            canvas.layout[f"xaxis{panel.x[1:]}"] |= {} if bottom else {"matches": f"x{side * (side - 1) + i + 1}"}
-            canvas.layout[f"yaxis{panel.y[1:]}"] |= {} if left else {"matches": f"y{cell - i + 1}"}
-        for cloud, rows in zip(clouds, kept, strict=True):
-            _draw_cloud(panel, cloud, rows, (i, j), 7 if side == 1 and total < 300 else 4)
+        across = {"title": literal(names[i], room) if bottom else "", "showticklabels": bottom, "range": ranges[i]}
+        upward = {"title": literal(names[j], room) if left else "", "showticklabels": left, "range": ranges[j]}
+        if alike:
+            upward["scaleanchor"] = f"x{cell + 1}" if cell else "x"
+        panel = canvas.panel(cell, "" if cell else "; ".join(remarks).capitalize(), x=across, y=upward)
+        for cloud in clouds:
+            _draw_cloud(panel, cloud, (i, j), size)
         for each in ellipses:
-            x, y = outline(each.centre[[i, j]], each.scale[np.ix_([i, j], [i, j])], level, each.nu)
-            panel.line(x, y, each.colour, each.name, dash=each.dash, hoverinfo="name")
+            x, y = each.around((i, j), level)
+            panel.line(x, y, each.colour, each.name, dash=each.dash, hoverinfo="name" if each.name else "skip")
     return canvas.figure(meta=canvas.layout["meta"] | {"side_gap": 14})
 
 
-def _draw_cloud(panel: Panel, cloud: Cloud, rows: Any, pair: tuple[int, int], size: int) -> None:
-    x, y = cloud.rows[rows][:, pair].T
-    marker: dict[str, Any] = {
-        "color": translucent(cloud.colour, cloud.opacity) if isinstance(cloud.opacity, float) else cloud.colour,
-        "size": size,
-    }
-    if not isinstance(cloud.opacity, float):
+def units_alike(scales: Sequence[Array], shown: Sequence[int]) -> bool:
+    """Whether some matrix gives the variables `shown` much the same spread, as a null of equal variances does."""
+    variances = (np.diag(scale)[list(shown)] for scale in scales)
+    return any(0 < each.max() <= _ALIKE**2 * each.min() for each in variances)
+
+
+def _ranges(
+    ellipses: Sequence[Ellipse], clouds: Sequence[Cloud], pairs: Sequence[Pair], level: float, *, equal: bool
+) -> dict[int, list[float]]:
+    """Each variable's axis, which all its panels share. `equal` gives them one length."""
+    values: dict[int, list[Array]] = {j: [cloud.rows[:, j] for cloud in clouds] for pair in pairs for j in pair}
+    for pair in pairs:
+        for each in ellipses:
+            for j, along in zip(pair, each.around(pair, level), strict=True):
+                values[j].append(along)
+    ends = np.array([_ends(np.concatenate(parts)) for parts in values.values()])
+    middles, lengths = ends.mean(axis=1), ends[:, 1] - ends[:, 0]
+    halves = 0.54 * (np.full_like(lengths, lengths.max()) if equal else lengths)
+    return dict(zip(values, np.c_[middles - halves, middles + halves].tolist(), strict=True))
+
+
+def _ends(values: Array) -> tuple[float, float]:
+    known = values[np.isfinite(values)]
+    return (known.min(), known.max()) if len(known) else (-1.0, 1.0)
+
+
+def _with_pairs(cloud: Cloud, shown: Sequence[int]) -> Cloud:
+    """The rows that gaps don't keep out of every panel."""
+    has_pair = np.isfinite(cloud.rows[:, shown]).sum(axis=1) > 1
+    return cloud if has_pair.all() else _taken(cloud, np.flatnonzero(has_pair))
+
+
+def _taken(cloud: Cloud, rows: Indices) -> Cloud:
+    opacity = cloud.opacity if isinstance(cloud.opacity, float) else cloud.opacity[rows]
+    return cloud._replace(rows=cloud.rows[rows], opacity=opacity)
+
+
+def _draw_cloud(panel: Panel, cloud: Cloud, pair: Pair, size: int) -> None:
+    x, y = cloud.rows[:, pair].T
+    marker: Options = {"size": size}
+    if isinstance(cloud.opacity, float):
+        marker["color"] = translucent(cloud.colour, cloud.opacity)
+    else:
+        marker["color"] = [translucent(cloud.colour, round(float(each), 2)) for each in cloud.opacity]
         # The outline keeps a row with no weight in sight.
-        marker["color"] = [translucent(cloud.colour, round(float(each), 2)) for each in cloud.opacity[rows]]
         marker["line"] = {"color": cloud.colour, "width": 1}
     panel.points(x, y, cloud.colour, cloud.name, marker=marker, hoverinfo="x+y")

@@ -4,12 +4,16 @@ import numpy as np
 
 from covcore.analyses.groups.equality import EqualityResult
 from covcore.plots.canvas import Canvas, Figure
-from covcore.plots.ellipses import Ellipse, ellipse_figure, group_clouds
+from covcore.plots.ellipses import HEIGHT, Ellipse, ellipse_figure, group_clouds, residuals_of
 from covcore.plots.style import GREY, INK, PALETTE, literal
 
 
 def group_ellipses(
-    result: EqualityResult, pair: tuple[int, int] | None = (0, 1), level: float = 0.9, centred: bool = True
+    result: EqualityResult,
+    pair: tuple[int, int] | None = (0, 1),
+    level: float = 0.9,
+    centred: bool = True,
+    height: int = HEIGHT,
 ) -> Figure:
     """Each group's ellipse against the pooled one: all `centred` at zero, or each in its place."""
     data, null, free = result.data, result.null_fit, result.free_fit or result.null_fit
@@ -22,8 +26,10 @@ def group_ellipses(
     ellipses += [
         Ellipse("pooled", centre, null.scale, INK, null.nu, "dash") for centre in centres[: 1 if centred else None]
     ]
-    clouds = group_clouds(data, data.rows - free.location[data.codes] * centred)
-    return ellipse_figure(data.names, ellipses, [cloud._replace(opacity=0.4) for cloud in clouds], pair, level, data)
+    clouds = group_clouds(data, residuals_of(data, free) + centres[data.codes])
+    return ellipse_figure(
+        data.names, ellipses, [cloud._replace(opacity=0.4, name=None) for cloud in clouds], pair, level, data, height
+    )
 
 
 def group_sizes(result: EqualityResult, level: float = 0.95) -> Figure:

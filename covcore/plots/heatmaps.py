@@ -1,5 +1,6 @@
 """Matrices as heatmaps."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +12,9 @@ from covcore.plots.canvas import Canvas, Figure, Options, Origin
 from covcore.plots.style import DIVERGING, INK, literal
 
 _MOST_NUMBERED = 6
-_MOST_NAMED = 16
+# The pixels that a variable's name needs: for its line up an axis, and for each letter across one.
+_LINE = 18
+_LETTER = 7
 
 
 class Heat(NamedTuple):
@@ -48,16 +51,12 @@ def heatmaps(
     p, labels = len(names), [literal(name, 18) for name in names]
     numbered = p <= _MOST_NUMBERED
     canvas = Canvas(len(panels), 3, height=height, gap=90, least_width=least_width, data=data)
-    shown = list(range(0, p, -(-p // _MOST_NAMED)))
-    axis = {"tickvals": shown, "ticktext": [labels[j] for j in shown], "showgrid": False, "showline": False}
-    axis |= {"ticks": "", "tickfont": {"size": 12 if p <= 8 else 10}}
+    across, upward = matrix_axes(names, height)
     reach = {False: 0.0, True: 0.0}
     for index, each in enumerate(panels):
         shades = each.values if each.shades is None else each.shades
         reach[each.difference] = max(reach[each.difference], float(np.abs(shades).max()))
-        panel = canvas.panel(
-            index, f"<b>{each.title}</b>", x=axis, y=axis | {"autorange": "reversed", "showticklabels": not index}
-        )
+        panel = canvas.panel(index, f"<b>{each.title}</b>", x=across, y=upward | {"showticklabels": not index})
         trace: Options = {"z": shades.astype(np.float32), "coloraxis": "coloraxis2" if each.difference else "coloraxis"}
         if p <= 40:
             texts = [[_short(value, each) for value in row] for row in each.values]
@@ -84,6 +83,29 @@ def heatmaps(
         scales[key] = {"colorscale": DIVERGING, "cmin": -most, "cmax": most, "showscale": not numbered, "colorbar": bar}
     # Only the first panel has labels at its side, so the others need little room between them.
     return canvas.figure(meta=canvas.layout["meta"] | {"side_gap": 24}, **scales)
+
+
+def matrix_axes(names: Sequence[str], height: int) -> tuple[Options, Options]:
+    """The axes of a matrix in a panel so high, with as many of its `names` as there is room for."""
+    p = len(names)
+    shown = list(range(0, p, math.ceil(p * _LINE / height)))
+    across = upward = [literal(names[j], height // 15) for j in shown]
+    if max(len(names[j]) for j in shown) * len(shown) * _LETTER > height:
+        # Slanted names would take a third of the panel, so the columns get the rows' numbers.
+        across = [str(j + 1) for j in shown]
+        if across != upward:
+            upward = [f"{name} ({number})" for name, number in zip(upward, across, strict=True)]
+    axis = {"tickvals": shown, "ticks": "", "showgrid": False, "showline": False}
+    axis["tickfont"] = {"size": 12 if p <= 8 else 10}
+    return axis | {"ticktext": across, "range": [-0.5, p - 0.5]}, axis | {"ticktext": upward, "range": [p - 0.5, -0.5]}
+
+
+def signed(value: float, decimals: int) -> str:
+    """A difference, with its sign unless it rounds to zero. NaN is empty."""
+    rounded = round(value, decimals)
+    if math.isnan(rounded):
+        return ""
+    return f"{rounded:+.{decimals}f}".replace("-", "−") if rounded else f"{0:.{decimals}f}"
 
 
 def _short(value: float, panel: Heat) -> str:
