@@ -1,13 +1,15 @@
 """The ellipses and the departure map of a test of a structure or of groups."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
+import streamlit as st
 
 from covcore import plots
 from covcore.analyses.groups.equality import EqualityResult
 from covcore.analyses.results.formatting import format_percent
 from covcore.analyses.single.structure import StructureResult
+from covcore.plots.canvas import Figure
 from covcore.plots.departures import departures
 from covcore.plots.ellipses import Pair
 from covcore.ui.display import show
@@ -62,22 +64,9 @@ def ellipses(result: Result, height: int = COMPACT) -> None:
     """The data's and the null's ellipses for the pair with the largest departure. It has no controls."""
     if result.data.p < 2:
         show.hint("Ellipses need two variables.")
-    elif isinstance(result, EqualityResult):
-        show.chart(
-            "Ellipses of the largest departure",
-            plots.group_ellipses,
-            result,
-            opening_pair(result),
-            height=height - _LEGEND,
-        )
-    else:
-        show.chart(
-            "Ellipses of the largest departure",
-            plots.fit_ellipses,
-            result,
-            opening_pair(result),
-            height=height - _LEGEND,
-        )
+        return
+    plot: Callable[..., Figure] = plots.group_ellipses if isinstance(result, EqualityResult) else plots.fit_ellipses
+    show.chart("Ellipses of the largest departure", plot, result, opening_pair(result), height=height - _LEGEND)
 
 
 def departure_map(result: Result, alpha: float, height: int = COMPACT) -> None:
@@ -85,3 +74,22 @@ def departure_map(result: Result, alpha: float, height: int = COMPACT) -> None:
     found = departures(result)
     groups = None if found.largest.group is None else [found.largest.group]
     show.chart("Departures", plots.departure_map, result, found, alpha, groups, height)
+
+
+def ellipses_tab(result: Result) -> None:
+    """The ellipses in large, with the controls that choose the pair."""
+    picture, options = st.columns([4, 1])
+    with options:
+        centred = isinstance(result, EqualityResult) and controls.flag("centred", "Centred", True)
+        pair, level = pair_and_level(result.data.names, opening_pair(result))
+    with picture:
+        if isinstance(result, EqualityResult):
+            show.chart("Ellipses", plots.group_ellipses, result, pair, level, centred)
+        else:
+            show.chart("Ellipses", plots.fit_ellipses, result, pair, level)
+
+
+def matrices_tab(result: StructureResult, alpha: float) -> None:
+    """Both fits in full, and their difference."""
+    show.chart("Free and null fits", plots.fit_heatmaps, result)
+    show.hint("Orange entries of the difference are larger in the data than the null allows; blue, smaller.")
