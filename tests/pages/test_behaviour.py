@@ -57,7 +57,7 @@ def test_a_link_holds_nothing_of_an_upload():
     app = upload(open_page("structure", model="t", nu=7), as_file(t_rows(20, 3)), "secret.csv")
     link = links.address(record(app))
     assert "nu=7" in link
-    assert not any(word in link for word in ("secret", "left", "upload"))
+    assert not any(word in link for word in ("secret", "left", "right", "third"))
 
 
 def test_bad_values_in_a_link_are_reported_and_the_rest_is_used():

@@ -82,8 +82,8 @@ def test_a_typed_matrix_asks_for_n_and_then_gives_its_test():
     assert "Give its sample size n" in errors(app)
     change(app, "Sample size n", "25")
     assert statistics(go(app, "structure")) == expected(cc.Summary([[4, 1, 2], [1, 9, 3], [2, 3, 6]], 25))
-    assert "needs the rows" in errors(change(app, "Distribution", "t"))
-    assert "needs the rows" in warnings(go(app, "robust"))
+    assert control(app, "Distribution").disabled
+    assert "needs the rows" in errors(go(app, "robust"))
 
 
 def test_a_correlation_matrix_asks_for_its_standard_deviations():

@@ -24,13 +24,23 @@ def named(name: str) -> Source:
 
 
 def opening(name: object) -> Mapping[str, Any]:
+    """The hypothesis that the pages start from on this data."""
+    upload = visit().upload
+    if name == "upload" and upload:
+        # Nothing is known about the distribution of a visitor's rows.
+        return {"model": "normal" if upload.frame is None else "free", **upload.opening}
     return _preset(name).opening if name in PRESETS else {}
 
 
 def switch_to(name: str) -> None:
     """Use this data on every page, and forget what was tied to the previous data."""
     state = visit()
-    for setting in (*state.bound, *_HYPOTHESIS * (name != "upload")):
+    afresh: tuple[str, ...] = _HYPOTHESIS
+    if name == "upload":
+        afresh = () if state.link_sets_model else ("model",)
+    else:
+        state.link_sets_model = False
+    for setting in (*state.bound, *afresh):
         state.values.pop(setting, None)
     state.values["data"] = name
     discard_unreadable()

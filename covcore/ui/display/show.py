@@ -22,6 +22,14 @@ Arguments = ParamSpec("Arguments")
 UNEXPECTED = "Something went wrong that should not have."
 
 
+class Unanswered(CovcoreError):
+    """A page can't answer for the data at hand. `offer` draws the way out, under the message."""
+
+    def __init__(self, message: str, offer: Callable[[], object]) -> None:
+        super().__init__(message)
+        self.offer = offer
+
+
 def verdict(lead: str, rest: str, *, hypothesis: str = "") -> None:
     """The page's answer as one sentence, whose `lead` is bold. The report names `hypothesis` as what was tested."""
     record().verdict, record().hypothesis = f"{lead} {rest}", hypothesis
@@ -122,6 +130,9 @@ def guard() -> Iterator[None]:
     """Turn a failure inside the block into a message, and go on with the rest of the page."""
     try:
         yield
+    except Unanswered as error:
+        st.error(literal(error), icon=":material/info:")
+        error.offer()
     except CovcoreError as error:
         st.error(literal(error), icon=":material/error:")
     except MemoryError:

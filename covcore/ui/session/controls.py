@@ -168,6 +168,7 @@ def _control(
     if hidden:
         return value
 
+    is_new = name not in state.widgets
     # A widget whose value was changed from elsewhere is replaced by one with a new key.
     generation, shown, first = state.widgets.get(name, (0, (value, shape), value))
     if shown != (value, shape):
@@ -189,7 +190,18 @@ def _control(
             then(new)
 
     draw(first if steady else value, key=key, on_change=changed, **more)
+    if is_new and _shows_other(key, check, value):
+        # After a lost connection the browser hands its widgets' values to a new session, and no callback runs.
+        changed()
+        st.rerun()
     return value
+
+
+def _shows_other(key: str, check: Callable[[Any], Value], value: Value) -> bool:
+    try:
+        return check(st.session_state.get(key)) != value
+    except (ValueError, TypeError):
+        return False
 
 
 def _require(holds: bool, what: str) -> None:

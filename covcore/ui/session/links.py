@@ -16,9 +16,14 @@ def read_address() -> None:
     """Take up the address's query if it is new. A link replaces the whole set-up, but leaves an upload at hand."""
     state = visit()
     query = {name: st.query_params.get_all(name) for name in st.query_params}
-    if query == state.address:
+    known, moved = state.address, state.moved
+    state.address, state.moved = query, False
+    if not query and state.values:
+        state.outdated = True
+    # A control can move again before the browser has taken the last address, and then sends an older one.
+    if query == known or (moved and query):
         return
-    state.address, state.complaints, state.from_link = query, [], {}
+    state.complaints, state.from_link = [], {}
     if not query:
         return
     version = query.get("v", [str(VERSION)])[-1]
@@ -27,7 +32,11 @@ def read_address() -> None:
             f"The link has the format version “{version[:20]}”, and this release reads version {VERSION}. "
             "Check that the settings are the ones meant, or upgrade Covariance Lab."
         )
-    state.values = {name: state.values[name] for name in state.values if name == "present" or is_reading(name)}
+    data = query.get("data", [""])[-1]
+    # No link holds what is tied to an upload, so the browser's Back button must not lose it.
+    kept = {"present", *state.bound} if data == "upload" == state.values.get("data") else {"present"}
+    state.values = {name: value for name, value in state.values.items() if name in kept or is_reading(name)}
+    state.link_sets_model, state.outdated = "model" in query and data in ("", "upload"), False
     state.from_link = {name: values for name, values in query.items() if name != "v"}
 
 
@@ -40,13 +49,27 @@ def report_unread() -> None:
         state.from_link = {}
 
 
+def keep_unread() -> None:
+    """Hold the link's settings as the visitor's own, on every page, while its data is awaited."""
+    state = visit()
+    state.values |= {name: texts[0] if len(texts) == 1 else texts for name, texts in state.from_link.items()}
+    state.from_link = {}
+
+
 def leave_address() -> None:
     """Once a control has moved, the address no longer describes the page."""
     state = visit()
-    state.complaints = []
-    if state.address:
-        state.address = {}
-        st.query_params.clear()
+    state.complaints, state.moved, state.outdated = [], True, True
+
+
+def write_address(*, complete: bool) -> None:
+    """Keep the address current, so that a reload restores the page. A run that isn't `complete` missed controls."""
+    state = visit()
+    if not state.outdated:
+        return
+    missed = {} if complete else {name: texts for name, texts in state.address.items() if name not in state.bound}
+    state.address, state.outdated = missed | query(shareable(state.record)), False
+    st.query_params.from_dict(state.address)
 
 
 def query(settings: Mapping[str, Any]) -> dict[str, list[str]]:
@@ -56,7 +79,7 @@ def query(settings: Mapping[str, Any]) -> dict[str, list[str]]:
 
 def shareable(record: Record) -> dict[str, Any]:
     """The settings that a link may carry. With an upload those tied to it, such as its column names, stay behind."""
-    withheld = record.private | (record.bound | {"data"} if record.settings.get("data") == "upload" else set())
+    withheld = record.private | (record.bound if record.settings.get("data") == "upload" else set())
     return {name: value for name, value in record.settings.items() if name not in withheld}
 
 

@@ -17,7 +17,10 @@ class Visit:
     bound: set[str] = field(default_factory=set)  # the values that other data makes meaningless
     widgets: dict[str, tuple[int, Any, Any]] = field(default_factory=dict)  # generation, shown now, shown at first
 
-    address: Mapping[str, list[str]] = field(default_factory=dict)  # the query that was last read
+    address: Mapping[str, list[str]] = field(default_factory=dict)  # the query that was last read or written
+    moved: bool = False  # whether a control's change began this run
+    outdated: bool = False  # whether the address no longer describes the page
+    link_sets_model: bool = False  # whether a link gave a model and no preset, and so meant it for a file
     from_link: dict[str, list[str]] = field(default_factory=dict)  # its values that no control has read yet
     complaints: list[str] = field(default_factory=list)  # about that link
 

@@ -42,7 +42,7 @@ def page(name: str) -> Iterator[None]:
         presenting = controls.flag("present", "Present")
         menu = st.container(width="content")
     st.html(f"<style>{_STYLE}{_LARGER * presenting}</style>")
-    top = st.empty()
+    top, complete = st.empty(), False
     with show.guard():
         if needs_compiling():
             top.info(
@@ -52,6 +52,8 @@ def page(name: str) -> Iterator[None]:
             top.empty()
         yield
         links.report_unread()
+        complete = True
+    links.write_address(complete=complete)
     state.status.empty()
     if state.complaints:
         top.warning(" ".join(map(literal, state.complaints)), icon=":material/link_off:")

@@ -24,7 +24,7 @@ def menu(record: Record) -> None:
     with popover, st.container(width=520):
         link, files, code = st.tabs(["Link", "Files", "Python"])
         link.code(links.address(record), None, wrap_lines=True)
-        own = " Whoever opens it sees the page's example, with these settings." * record.uploaded
+        own = " Whoever opens it is asked for the file." * record.uploaded
         link.caption(f"This link restores the page, seed included. It never contains uploaded data.{own}")
         if not record.verdict:
             files.caption("There is no result to save yet.")

@@ -7,6 +7,7 @@ import streamlit as st
 
 from covcore.models import DensityPower, Model, Normal, StudentT
 from covcore.ui.session import controls
+from covcore.ui.session.state import record, visit
 
 MODELS = {"normal": "Normal", "t": "t, fixed ν", "t_estimated": "t, estimated ν", "robust": "Robust (density power)"}
 NUS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 12.0, 15.0, 20.0, 30.0, 50.0, 100.0)
@@ -20,8 +21,15 @@ class Simulation(NamedTuple):
 
 
 def model(allowed: Sequence[str] = tuple(MODELS), default: str = "normal", label: str = "Distribution") -> Model:
+    """The chosen model. Data that is only a matrix allows none but the normal one."""
+    data = record().data
+    matrix_only = data is not None and data.rows is None
+    options = {name: MODELS[name] for name in (("normal",) if matrix_only else allowed)}
     with st.sidebar:
-        kind = controls.choice("model", label, {name: MODELS[name] for name in allowed}, default)
+        kind = controls.choice("model", label, options, default, disabled=matrix_only)
+        if matrix_only:
+            remedy = "Download the daily rows, above," if visit().shown_data == "winnipeg" else "Upload them"
+            st.caption(f"The other models need the rows, and this is only a matrix. {remedy} to use those models.")
         if kind == "t":
             return StudentT(controls.steps("nu", "Degrees of freedom ν", NUS, 5.0))
         if kind == "robust":
