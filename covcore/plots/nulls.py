@@ -31,17 +31,21 @@ def null_distributions(result: TestResult, alpha: float = 0.05, overlays: Sequen
 def null_panel(
     canvas: Canvas, index: int, name: str, ordered: Array, laws: Mapping[str, Law], alpha: float,
     observed: float | None = None, window: tuple[float, float] | None = None, least_count: int = 1,
+    *, shade_rejected: bool = False,
 ) -> Panel:  # fmt: skip
     """One histogram of sorted draws. The first of the `laws` is the limit, and the tail past `observed` is darker.
 
     Fewer draws than `least_count` are scaled as if there were that many, so that the first few look like bricks.
+    With `shade_rejected` the darker tail is the one past the limit's critical value, the only one then drawn.
     """
     (limit_kind, limit), colour = next(iter(laws.items())), colour_of(name)
     low, high = window or null_window(ordered, limit, observed)
     edges = np.linspace(low, high, int(np.clip(np.sqrt(len(ordered)), 20, 50)) + 1)
+    if shade_rejected:
+        edges = _through(edges, upper_point(limit, alpha))
     # An atom at zero has no density, so it is kept out of the first bar and named instead.
     zeros = int(np.searchsorted(ordered, 0, "right")) if limit.atom else 0
-    heights = np.diff(np.searchsorted(ordered[zeros:], edges)) / max(len(ordered), least_count) / (edges[1] - low)
+    heights = np.diff(np.searchsorted(ordered[zeros:], edges)) / max(len(ordered), least_count) / np.diff(edges)
     grid = np.linspace(low, high, 121)[1:]
     curves = {kind: law.pdf(grid) for kind, law in laws.items()}
     peak = curves[limit_kind][2:].max()
@@ -53,8 +57,8 @@ def null_panel(
         y={"title": "density", "range": [0, top], "showgrid": False, "showticklabels": False},
     )
     if len(ordered):
-        _histogram(panel, edges, heights, colour, observed)
-    if len(ordered) >= least_count and (cut := upper_quantile(ordered, alpha)) <= high:
+        _histogram(panel, edges, heights, colour, upper_point(limit, alpha) if shade_rejected else observed)
+    if not shade_rejected and len(ordered) >= least_count and (cut := upper_quantile(ordered, alpha)) <= high:
         panel.rule(x=cut, colour=colour, dash="dash", width=1.8, reach=0.8, name="simulated critical value")
     for kind, curve in curves.items():
         label = "plain χ², wrong here" if kind == "chi2" != limit_kind else LAWS[kind]
@@ -96,6 +100,14 @@ def null_window(ordered: Array, limit: Law, observed: float | None = None) -> tu
         margin = (high - low) / 25
         low, high = min(low, max(observed - margin, 0)), max(high, observed + margin)
     return (0.0 if 0 < low < high / 4 else low), high
+
+
+def _through(edges: Array, value: float) -> Array:
+    """The nearest inner edge moved onto `value`, so that no bar holds draws from both sides of it."""
+    moved = edges.copy()
+    if edges[0] < value < edges[-1]:
+        moved[1 + np.abs(edges[1:-1] - value).argmin()] = value
+    return moved
 
 
 def _histogram(panel: Panel, edges: Array, heights: Array, colour: str, observed: float | None) -> None:

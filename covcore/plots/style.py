@@ -17,6 +17,15 @@ DIVERGING = [
 ]
 
 _STATISTICS = {"LRT": 0, "RST": 1, "WT": 2, "WT*": 3, "M": 4}
+_TITLES = {"LRT": "Likelihood ratio", "RST": "Rao's score", "WT": "Wald", "WT*": "Wald at the null", "M": "Box's M"}
+
+
+def title_of(statistic: str) -> str:
+    """A statistic's name in words, for a panel, a legend or a row. A variant says which it is."""
+    name, space, variant = statistic.partition(" ")
+    if name not in _TITLES and name[1:] in _TITLES:
+        return f"{_TITLES[name[1:]]} (plug-in)"
+    return _TITLES.get(name, name) + space + variant
 
 
 def colour_of(statistic: str) -> str:
