@@ -1,5 +1,17 @@
-"""Covariance Lab: `streamlit run app.py`."""
+"""Covariance Lab: `streamlit run app.py`.
 
-from covcore.ui.shell import router
+Streamlit finds `st.App` here, so it imports this file once before it serves. It then runs it for every page.
+"""
 
-router.run()
+import streamlit as st
+
+if __name__ == "__main__":
+    from covcore.ui.shell import router
+
+    router.run()
+else:
+    # Secrets become environment variables, which covcore reads when it is imported.
+    st.secrets.load_if_toml_exists()
+    from covcore.launcher import serving
+
+    app = st.App(__file__, lifespan=serving)

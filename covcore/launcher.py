@@ -2,9 +2,8 @@
 
 import os
 import sys
-import threading
-import time
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager
 from pathlib import Path
 
 
@@ -21,31 +20,38 @@ def find_app() -> Path:
 def main(options: Sequence[str] | None = None, *, app: Path | None = None) -> None:
     """Serve `app`, by default the dashboard, until interrupted. `options` default to the command line's."""
     os.environ.setdefault("STREAMLIT_SERVER_ADDRESS", "127.0.0.1")
-    # Streamlit's greeting also switches on advertisements for its developer tools, one of them inside the page.
     os.environ.setdefault("STREAMLIT_LOGGER_HIDE_WELCOME_MESSAGE", "true")
 
-    from streamlit import net_util
     from streamlit.web import cli
 
-    # Streamlit asks an outside service for this machine's address when a page of another origin connects, and has no
-    # setting against it. A page that this server sent is accepted without that.
-    for lookup in ("get_external_ip", "get_internal_ip"):
-        setattr(net_util, lookup, lambda: None)
-
-    threading.Thread(target=_announce, daemon=True).start()
+    _forbid_lookups()
     arguments = sys.argv[1:] if options is None else options
     cli.main(["run", str(app or find_app()), *arguments], prog_name="streamlit")
 
 
-def _announce() -> None:
-    """Print the address once it is settled: Streamlit moves to another port when the usual one is taken."""
-    from streamlit import config, runtime
+@asynccontextmanager
+async def serving(_app: object) -> AsyncIterator[None]:
+    """The server's lifespan, however it was started. It begins with the port settled and no visitor yet let in."""
+    from streamlit import cli_util, config
     from streamlit.web.server import server_util
 
-    while not runtime.exists() or runtime.get_instance().state is runtime.RuntimeState.INITIAL:
-        time.sleep(0.05)
-    url = server_util.get_url(server_util.get_display_address(config.get_option("server.address")))
+    _forbid_lookups()
+    url = server_util.get_url(server_util.get_display_address(config.get_option("server.address") or "localhost"))
     print(f"\n  Covariance Lab is at {url}\n  Press Ctrl+C to stop it.\n", flush=True)
+    if not config.get_option("server.headless"):
+        cli_util.open_browser(url)
+    yield
+
+
+def _forbid_lookups() -> None:
+    """Streamlit asks an outside service for this machine's address when a page of another origin connects.
+
+    It has no setting against that. A page that this server sent is accepted without the lookup.
+    """
+    from streamlit import net_util
+
+    for lookup in ("get_external_ip", "get_internal_ip"):
+        setattr(net_util, lookup, lambda: None)
 
 
 if __name__ == "__main__":

@@ -8,15 +8,14 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from contextlib import closing
+from http import HTTPStatus
+from http.client import HTTPConnection
 
 import psutil
 import pytest
-from streamlit import net_util
-from streamlit.web import cli
-from streamlit.web.server import server_util
 
 import run
-from covcore import launcher
 from tests.browser.server import HOST, ROOT, start_server
 
 # Runs the launcher up to the point of serving, and prints what it would serve with.
@@ -28,12 +27,27 @@ options = "server.address", "theme.dark.textColor"
 bootstrap.run = lambda app, *rest: print(app, *map(config.get_option, options), sep="|")
 main()
 """
+# Runs a module with stubs in place of Streamlit's two lookups, so that the real ones can't be made.
+WITH_STUBS = """
+import runpy, sys
+from streamlit import net_util
+net_util.get_external_ip = net_util.get_internal_ip = lambda: print("A lookup was called.", flush=True)
+runpy.run_module(sys.argv.pop(1), run_name="__main__")
+"""
 CONFIG = tomllib.loads((ROOT / ".streamlit/config.toml").read_text(encoding="utf-8"))
 
 
 def python(*arguments, cwd, **env):
     command = [sys.executable, *arguments]
     return subprocess.run(command, cwd=cwd, env=os.environ | env, capture_output=True, text=True, check=True).stdout
+
+
+def handshake(server, origin):
+    """The status with which the server answers a page of this origin that asks for a session."""
+    headers = {"Origin": origin, "Connection": "Upgrade", "Upgrade": "websocket", "Sec-WebSocket-Version": "13"}
+    with closing(HTTPConnection(HOST, server.port, timeout=30)) as connection:
+        connection.request("GET", "/_stcore/stream", headers=headers | {"Sec-WebSocket-Key": "A" * 22 + "=="})
+        return connection.getresponse().status
 
 
 @pytest.fixture(scope="module")
@@ -92,16 +106,24 @@ def test_an_installation_serves_this_machine_only_and_can_be_read_only(installed
     assert not list(tmp_path.iterdir())
 
 
-def test_a_page_of_another_origin_is_refused_without_looking_up_this_machines_address(monkeypatch):
-    lookups = []
-    monkeypatch.setattr(os, "environ", dict(os.environ))
-    monkeypatch.setattr(net_util, "get_external_ip", lambda: lookups.append("external"))
-    monkeypatch.setattr(net_util, "get_internal_ip", lambda: lookups.append("internal"))
-    monkeypatch.setattr(launcher, "_announce", lambda: None)
-    monkeypatch.setattr(cli, "main", lambda *arguments, **options: None)
-    launcher.main([])
-    assert not server_util.is_url_from_allowed_origins("http://elsewhere.invalid")
-    assert not lookups
+@pytest.mark.parametrize("start", [["streamlit", "run", "app.py"], ["covcore"]], ids=["streamlit", "covcore"])
+def test_a_page_of_another_origin_is_refused_without_looking_up_this_machines_address(start):
+    """Before any visitor has come, so no page's script has run."""
+    with start_server([sys.executable, "-c", WITH_STUBS, *start]) as server:
+        assert handshake(server, server.url) == HTTPStatus.SWITCHING_PROTOCOLS
+        assert handshake(server, "http://elsewhere.invalid") == HTTPStatus.FORBIDDEN
+        assert f"Covariance Lab is at {server.url}" in server.log()
+        assert "lookup was called" not in server.log()
+
+
+def test_the_stubs_notice_the_lookup_of_an_unguarded_app(checkout):
+    with start_server([sys.executable, "-c", WITH_STUBS, "streamlit", "run", "app.py"], cwd=checkout) as server:
+        handshake(server, "http://elsewhere.invalid")
+        assert "lookup was called" in server.log()
+
+
+def test_streamlits_greeting_is_off_since_it_makes_the_lookup_before_the_app_is_imported():
+    assert CONFIG["logger"]["hideWelcomeMessage"]
 
 
 def test_importing_the_launcher_adds_only_the_standard_library_to_the_package():

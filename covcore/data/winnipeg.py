@@ -2,20 +2,40 @@
 
 import hashlib
 import os
+import threading
+import time
+from concurrent.futures import Future
 from pathlib import Path
+from typing import Any
 
 from covcore.errors import CovcoreError
 
 URL = "https://maxturgeon.ca/w20-stat7200/winnipeg_temp.csv"
 SHA256 = "cee1bfa1792569d9cf500675894de5fe682840609f82221b6fd438c48fca4fc0"
 
-_TIMEOUT_SECONDS = 15
+# For the whole download. The file is a small fraction of the size allowed.
+_MAX_SECONDS = 30
 _MAX_BYTES = 2**20
 _WAY_OUT = "The summary still works. If you have winnipeg_temp.csv, upload it instead."
 
 
 def download_winnipeg(url: str = URL, *, sha256: str = SHA256, folder: str | os.PathLike[str] | None = None) -> bytes:
-    """The file's bytes. A copy with the right checksum is kept in `folder` (the user's cache by default) and reused."""
+    """Download the file of daily temperatures, giving up past 1 MB or 30 seconds.
+
+    Parameters
+    ----------
+    url
+        Where the file is.
+    sha256
+        Its checksum. Any other content is discarded.
+    folder
+        Where a copy is kept and reused; by default the user's cache.
+
+    Returns
+    -------
+    bytes
+        The file, for `read_table`.
+    """
     import pooch
 
     try:
@@ -24,12 +44,14 @@ def download_winnipeg(url: str = URL, *, sha256: str = SHA256, folder: str | os.
             known_hash=f"sha256:{sha256}",
             fname="winnipeg_temp.csv",
             path=pooch.os_cache("covcore") if folder is None else folder,
-            downloader=pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS),
+            downloader=lambda source, target, _: Path(target).write_bytes(_fetch_in_time(source)),
         )
         return Path(path).read_bytes()
+    except CovcoreError:
+        raise
     # The errors of requests are all OSErrors, and some are ValueErrors too, so this comes first.
     except OSError as error:
-        raise CovcoreError(f"Winnipeg's daily rows could not be downloaded: {_cause(error)}. {_WAY_OUT}") from error
+        raise _failure(_cause(error)) from error
     except ValueError as error:
         raise CovcoreError(
             f"The downloaded file is not the expected one (its checksum differs), so it was discarded. {_WAY_OUT}"
@@ -44,7 +66,47 @@ def is_winnipeg(content: bytes, *, sha256: str = SHA256) -> bool:
     return any(hashlib.sha256(form).hexdigest() == sha256 for form in (content, plain))
 
 
+def _fetch_in_time(url: str) -> bytes:
+    """A socket's timeout starts again with every byte, so the whole download is timed from another thread."""
+    content = Future[bytes]()
+
+    def work() -> None:
+        try:
+            content.set_result(_fetch(url, time.monotonic() + _MAX_SECONDS))
+        except Exception as error:
+            content.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return content.result(_MAX_SECONDS)
+
+
+def _fetch(url: str, deadline: float) -> bytes:
+    import requests
+
+    def skip_body(response: requests.Response, **_: Any) -> None:
+        # Otherwise a redirect's own body is read, at any length.
+        if response.is_redirect:
+            response.close()
+
+    content = b""
+    with requests.get(url, stream=True, timeout=_MAX_SECONDS, hooks={"response": skip_body}) as response:
+        response.raise_for_status()
+        for chunk in response.iter_content(1024):
+            content += chunk
+            if len(content) > _MAX_BYTES:
+                raise _failure("the server sent far more than the file holds")
+            if time.monotonic() > deadline:
+                raise TimeoutError
+    return content
+
+
+def _failure(cause: str) -> CovcoreError:
+    return CovcoreError(f"Winnipeg's daily rows could not be downloaded: {cause}. {_WAY_OUT}")
+
+
 def _cause(error: OSError) -> str:
+    if isinstance(error, TimeoutError):
+        return f"the server took more than {_MAX_SECONDS} seconds"
     if (response := getattr(error, "response", None)) is not None:
         return f"the server answered with error {response.status_code}"
     if hasattr(error, "request"):
