@@ -14,6 +14,7 @@ from http.client import HTTPConnection
 
 import psutil
 import pytest
+from packaging.requirements import Requirement
 
 import run
 from tests.browser.server import HOST, ROOT, start_server
@@ -145,7 +146,7 @@ class Machine:
         self.pip_status = 0
 
     def call(self, command, **options):
-        self.started.append(command[2])
+        self.started.append("compile" if command[2] == run.COMPILE else command[2])
         if command[2] == "venv":
             run.PYTHON.parent.mkdir(parents=True)
             run.PYTHON.touch()
@@ -166,12 +167,50 @@ def machine(tmp_path, monkeypatch):
 
 
 def test_run_installs_once_and_again_when_the_requirements_change(machine):
-    run.main(["setup"])
-    run.main(["setup"])
-    assert machine.started == ["venv", "pip"]
+    serve = ["-m", "covcore.launcher"]
+    run.main([])
+    run.main([])
+    assert machine.started == ["venv", "pip", "compile", serve, serve]
     (run.ROOT / "requirements-test.txt").write_text("scipy\n", encoding="utf-8")
+    run.main([])
+    assert machine.started[5:] == ["pip", "compile", serve]
+
+
+def test_the_setup_compiles_even_when_nothing_needs_installing(machine):
     run.main(["setup"])
-    assert machine.started == ["venv", "pip", "pip"]
+    run.main(["setup"])
+    assert machine.started == ["venv", "pip", "compile", "compile"]
+
+
+@pytest.mark.parametrize(
+    ("system", "processor", "tag", "version", "cause"),
+    [
+        ("win32", "ARM64", "win-arm64", (3, 13, 0), "pyarrow.*Windows on ARM"),
+        ("darwin", "x86_64", "macosx-10.15-universal2", (3, 14, 0), "Intel Mac, numba"),
+        ("darwin", "x86_64", "macosx-10.15-universal2", (3, 13, 0), "If pip could not connect"),
+        ("darwin", "arm64", "macosx-10.15-universal2", (3, 14, 0), "If pip could not connect"),
+    ],
+)
+def test_run_names_the_cause_of_a_failed_installation(machine, monkeypatch, system, processor, tag, version, cause):
+    machine.pip_status = 1
+    with monkeypatch.context() as patch, pytest.raises(SystemExit, match=cause):
+        patch.setattr(sys, "platform", system)
+        patch.setattr(sys, "version_info", version)
+        patch.setattr(run.platform, "machine", lambda: processor)
+        patch.setattr(run.sysconfig, "get_platform", lambda: tag)
+        run.main([])
+
+
+@pytest.mark.parametrize(
+    ("system", "processor", "old"), [("darwin", "x86_64", True), ("darwin", "arm64", False), ("linux", "x86_64", False)]
+)
+def test_only_an_intel_mac_gets_the_older_numba_and_its_numpy(system, processor, old):
+    lines = (ROOT / "requirements.txt").read_text(encoding="utf-8").splitlines()
+    marked = [Requirement(line) for line in lines if line.startswith(("numba", "numpy"))]
+    chosen = [each for each in marked if each.marker.evaluate({"sys_platform": system, "platform_machine": processor})]
+    versions = {"numpy": "2.3.5", "numba": "0.62.1"}
+    assert {each.name: versions[each.name] in each.specifier for each in chosen} == {"numpy": old, "numba": old}
+    assert len(chosen) == 2
 
 
 def test_run_tries_again_after_a_failed_installation(machine):
@@ -180,7 +219,7 @@ def test_run_tries_again_after_a_failed_installation(machine):
         run.main([])
     machine.pip_status = 0
     run.main(["setup"])
-    assert machine.started == ["venv", "pip", "pip"]
+    assert machine.started == ["venv", "pip", "pip", "compile"]
 
 
 @pytest.mark.parametrize(

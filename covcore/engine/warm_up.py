@@ -1,14 +1,16 @@
-"""Compile the slow kernels at one known moment, so that a page can say why it waits."""
+"""Compile the kernels at one known moment: in the set-up, or else while a page says why it waits."""
 
 import numpy as np
 
 from covcore.engine import loop
 from covcore.engine.batteries import StructureBattery
 from covcore.engine.experiments import Experiment
-from covcore.models import StudentT
+from covcore.engine.samples import Rows
+from covcore.engine.wide import LEAST_VARIABLES
+from covcore.models import Model, StudentT
 from covcore.numerics.compiling import is_compiled
 from covcore.numerics.lanes import WIDTH
-from covcore.structures import Spherical
+from covcore.structures import Spherical, Structure, Toeplitz
 
 
 def needs_compiling() -> bool:
@@ -17,7 +19,18 @@ def needs_compiling() -> bool:
 
 def compile_kernels() -> None:
     """Those that any test under t calls. Each of the others takes under half a second when it is first needed."""
-    model = StudentT(5)
-    experiment = Experiment.at(StructureBattery(model, Spherical()), model, [20], np.eye(3))
+    _simulate(StudentT(5), Spherical())
+
+
+def compile_everything() -> None:
+    """Every kernel, for the set-up."""
+    compile_kernels()
+    _simulate(StudentT(5), Toeplitz())
+    _simulate(StudentT(), Spherical(), p=LEAST_VARIABLES, count=1)
+    Rows.empty((4,), 3, WIDTH).transformed(np.eye(3)[None])
+
+
+def _simulate(model: Model, structure: Structure, *, p: int = 3, count: int = WIDTH) -> None:
+    experiment = Experiment.at(StructureBattery(model, structure), StudentT(5), [5 * p], np.eye(p))
     with np.errstate(all="ignore"):
-        experiment(np.random.default_rng(0), WIDTH)
+        experiment(np.random.default_rng(0), count)
