@@ -17,10 +17,12 @@ import pandas as pd
 import covcore as cc
 from benchmarks.timing import Report, medians
 from covcore import limits
+from covcore.data.layout import Layout
 from covcore.engine.fitting import fit, summarise
 from covcore.engine.samples import Rows
 from covcore.engine.simulation import POOL
 from covcore.numerics.checks import Array
+from covcore.structures.restrictions import Common
 
 REPLICATES = 10_000
 DESIGNS = ((3, 25), (4, 33), (9, 50))
@@ -44,7 +46,7 @@ def draw(p: int, n: int, seed: int, count: int = REPLICATES) -> Array:
 def null(
     p: int, n: int, model: cc.Model = T3, structure: Any = None, count: int = REPLICATES
 ) -> Callable[[int], object]:
-    options: dict[str, Any] = {"n": n, "p": p, "replicates": count, "population": T3 if model.eta is None else None}
+    options: dict[str, Any] = {"n": n, "p": p, "replicates": count, "population": T3 if model.estimates_nu else None}
     return lambda seed: cc.simulate_null(structure or cc.CompoundSymmetry(), model, seed=seed, **options)
 
 
@@ -58,7 +60,8 @@ def free_fits(p: int, n: int) -> Callable[[int], object]:
         with ThreadPoolExecutor(limits.WORKERS) as threads:
             return list(
                 threads.map(
-                    lambda rows: fit(summarise(rows, split=False), cc.Unstructured(), T3, tolerance=_TOLERANCE), pieces
+                    lambda rows: fit(summarise(rows, Layout((n,)), split=False), Common(), T3, tolerance=_TOLERANCE),
+                    pieces,
                 )
             )
 

@@ -12,6 +12,7 @@ import pandas as pd
 from covcore import limits
 from covcore.data.diagnosis import listed, require_finite, require_variation
 from covcore.data.frames import Data, Groups, as_frame, group_codes, numbers_of
+from covcore.data.layout import Layout
 from covcore.data.presets import CAUTION, STAND_IN, Preset
 from covcore.data.summary import Summary
 from covcore.errors import CovcoreError
@@ -47,7 +48,11 @@ class Observations:
     @property
     def m(self) -> int:
         """The degrees of freedom of `scatter`."""
-        return self.n - len(self.sizes)
+        return self.layout.m
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.sizes)
 
     @property
     def stand_in(self) -> bool:
@@ -126,7 +131,7 @@ def observe(data: Data, groups: Groups = None) -> Observations:
             notes.append(f"No complete row is left in {listed(empty, 'group')}.")
         labels = tuple(labels[k] for k in present)
     sizes = np.bincount(codes)
-    if len(values) - len(sizes) < 1:
+    if Layout.of(sizes.tolist()).m < 1:
         raise CovcoreError(
             f"Too few rows: {len(values)} complete row{'s' * (len(values) != 1)}"
             + (f" in {len(sizes)} groups" if len(sizes) > 1 else "")

@@ -2,13 +2,15 @@
 
 import hashlib
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from covcore.engine.batteries import Battery, Cost, Values
+from covcore.data.layout import Layout
+from covcore.engine.batteries import Battery, Values
+from covcore.engine.chunks import Work, draw_work
 from covcore.engine.fitting import Fits, summarise
 from covcore.engine.samples import Rows, Sample, wishart
 from covcore.engine.simulation import Task
@@ -42,15 +44,15 @@ class Experiment(Task):
 
     battery: Battery
     population: Population
-    sizes: tuple[int, ...]
+    sizes: Layout
     truths: tuple[Truth, ...]
     with_rows: bool = False  # draw rows even where their sums of squares would do
 
     @classmethod
-    def at(cls, battery: Battery, population: Population, sizes: Iterable[int], *scales: Array) -> "Experiment":
+    def at(cls, battery: Battery, population: Population, sizes: Sequence[int], *scales: Array) -> "Experiment":
         """A normal test is about the covariance matrix, so other rows are scaled to have `scales` as theirs."""
-        variance = population.variance if battery.model.is_normal and population.variance < math.inf else 1.0
-        return cls(battery, population, tuple(map(int, sizes)), tuple(Truth(each / variance) for each in scales))
+        variance = population.variance if not battery.model.weighs_rows and population.variance < math.inf else 1.0
+        return cls(battery, population, Layout.of(sizes), tuple(Truth(each / variance) for each in scales))
 
     @property
     def p(self) -> int:
@@ -61,13 +63,16 @@ class Experiment(Task):
         return self.with_rows or self.battery.needs_rows or self.population != Normal()
 
     @cached_property
-    def cost(self) -> Cost:
-        p, n = self.p, sum(self.sizes)
+    def work(self) -> Work:
+        p, n = self.p, self.sizes.n
         matrices = len(self.sizes) if self.battery.split else 1
         numbers = n * (p + 2) if self.needs_rows else matrices * p * (p + 2)
-        work = self.battery.cost(self.sizes, p)
-        total = Cost(1e-8 * numbers, 2 * numbers + 4 * matrices * p * p).plus(work)
-        return total.plus(work, (len(self.truths) - 1) / 2)
+        work = self.battery.work(self.sizes, p)
+        return draw_work(numbers, matrices, p).plus(work).plus(work, (len(self.truths) - 1) / 2)
+
+    @property
+    def seconds(self) -> float:
+        return self.work.time * self.battery.pace
 
     @cached_property
     def chunk(self) -> int:
@@ -78,18 +83,18 @@ class Experiment(Task):
 
     def draw(self, rng: np.random.Generator, count: int) -> Sample:
         """Samples with the identity as their scale."""
-        p, sizes, split = self.p, self.sizes, self.battery.split
+        p, layout, split = self.p, self.sizes, self.battery.split
         if self.needs_rows:
-            rows = Rows.empty(sizes, p, count)
+            rows = Rows.empty(layout.sizes, p, count)
             self.population.fill(rng, rows.tiles)
-            return summarise(rows, split=split)
-        dofs = [size - 1 for size in sizes] if split else [sum(sizes) - len(sizes)]
+            return summarise(rows, layout, split=split)
+        dofs = layout.group_dofs if split else [layout.m]
         scatter = np.stack([wishart(rng, p, dof, count) for dof in dofs])
-        return Sample(sizes, np.broadcast_to(0.0, (len(sizes), p, count)), scatter)
+        return Sample(layout, np.broadcast_to(0.0, (layout.rank, p, count)), scatter)
 
     def __call__(self, rng: np.random.Generator, count: int) -> Values:
         # A statistic is then off by about 0.001, a hundredth of a quantile's Monte Carlo error.
-        tolerance = 3e-3 / math.sqrt(sum(self.sizes))
+        tolerance = 3e-3 / math.sqrt(self.sizes.n)
         sample = self.draw(rng, count)
         free = self.battery.free(sample, tolerance)
         results = [self._at(truth.factors, sample, free, tolerance) for truth in self.truths]

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from covcore.data.layout import Layout
 from covcore.engine import loop
-from covcore.engine.running import HELD, Run
+from covcore.engine.running import Run
 from covcore.engine.samples import Rows, Sample, map_matrices, map_vectors
 from covcore.engine.watching import checkpoint
 from covcore.models import Model
@@ -16,22 +17,27 @@ from covcore.numerics import batch
 from covcore.numerics.checks import Array, Mask
 from covcore.structures import Structure
 from covcore.structures.base import LOOSE, STRICT
+from covcore.structures.restrictions import Restriction
 
 # A variance that has shrunk by this factor is rounding error: the fit has collapsed onto a few rows.
 _COLLAPSED = 1e-26
+# The tolerance for a fit that is only a start.
+_ROUGH = 1e-2
 
 
 @dataclass(frozen=True)
 class Fits:
     """One fit for each sample of a batch. A fit that failed has NaN in its scatter and its penalty."""
 
-    sizes: tuple[int, ...]
+    layout: Layout
     location: Array  # (groups, p, replicates)
     scale: Array  # (1 or groups, p, p, replicates or 1)
     eta: Array  # (replicates or 1,): 1/ν
     scatter: Array  # (1 or groups, p, p, replicates): Σ w r r′
     mass: Array  # (1 or groups, replicates or 1): Σ w
     penalty: Array | None = field(repr=False)  # (ν + p) Σ log(1 + δ/ν); None where it follows from the scatter
+    beta: float = 0.0  # the density power
+    most_eta: float = 0.0  # the upper end of an estimated η; 0 if it is given
 
     @property
     def p(self) -> int:
@@ -45,8 +51,8 @@ class Fits:
     @cached_property
     def deviance(self) -> Array:
         """−2 × the log-likelihood."""
-        n = sum(self.sizes)
-        counts = self.sizes if len(self.scale) > 1 else (n,)
+        n = self.layout.n
+        counts = self.layout.sizes if len(self.scale) > 1 else (n,)
         result = sum(count * log_determinant for count, (_, log_determinant) in zip(counts, self._factors, strict=True))
         constant = n * (self.p * math.log(2 * math.pi) - 2 * t_constant(self.eta, self.p))
         penalty = sum(map(batch.trace, self.whitened_scatter)) if self.penalty is None else self.penalty
@@ -79,97 +85,82 @@ class Fits:
         return [batch.whitener_and_log_determinant(each) for each in self.scale]
 
 
-def least_nu(sizes: tuple[int, ...], p: int, *, separate: bool = False) -> float:
-    """The t likelihood is unbounded at this ν and below. With `separate` scales the smallest group sets it."""
-    return p / (min(sizes) - 1) if separate else len(sizes) * p / (sum(sizes) - len(sizes))
-
-
-def lowest_estimate(sizes: tuple[int, ...], p: int, *, separate: bool = False) -> float:
+def lowest_estimate(layout: Layout, p: int, *, separate: bool = False) -> float:
     """The lower end for an estimated ν."""
-    return max(2.0, 2 * least_nu(sizes, p, separate=separate))
+    return max(2.0, 2 * layout.least_nu(p, separate=separate))
 
 
-def summarise(rows: Rows, *, split: bool) -> Sample:
+def summarise(rows: Rows, layout: Layout, *, split: bool) -> Sample:
     """Add the rows' means and sums of squares, pooled or `split` by group. They are the loop's first step."""
-    g, p = len(rows.sizes), rows.tiles.shape[2]
+    g, p = len(layout), rows.tiles.shape[2]
     run = Run(rows, np.zeros((g, p, 1)), batch.identity(p)[None], np.zeros(1), scatters=g if split else 1)
-    run.advance(HELD, tolerance=0.0, steps=1)
-    return Sample(rows.sizes, run.state.location[..., : rows.count], run.state.scatter[..., : rows.count], rows)
+    run.advance(steps=1, tolerance=0.0)
+    return Sample(layout, run.state.location[..., : rows.count], run.state.scatter[..., : rows.count], rows)
 
 
 def fit(
-    sample: Sample,
-    structure: Structure,
-    model: Model,
-    *,
-    tolerance: float = STRICT,
-    separate: bool = False,
-    lowest_nu: float | None = None,
-    near: Fits | None = None,
+    sample: Sample, restriction: Restriction, model: Model, *, tolerance: float = STRICT, near: Fits | None = None
 ) -> Fits:
-    """The fit of one scale matrix for all groups, or of a `separate` one for each.
+    """The model's fit under the restriction.
 
-    `lowest_nu` overrides the lower end for an estimated ν. `near` is a fit of the same rows to start from;
-    it is used for a t with a fixed ν, and for a large sample, where it saves steps.
+    `near` is a fit of the same rows to start from. It is used for a t with a fixed ν, and for a large sample,
+    where it saves steps.
     """
-    sizes, p = sample.sizes, sample.p
-    counts = np.array(sizes if len(sample.scatter) > 1 else [sample.n], dtype=float)[:, None]
-    location, eta, large = sample.location, np.array([model.eta or 0.0]), _is_large(sizes, p)
-    if separate:
-        spread = sample.scatter / counts[:, None, None]
-    elif near is not None and (model.eta or (model.eta is None and large)) and not near.failed.any():
-        eta = near.eta
-        shares = counts[:, 0] / sample.n if len(near.scale) > 1 else np.ones(1)
-        scales = np.broadcast_to(near.scale, (*near.scale.shape[:3], sample.count))
-        location, spread = near.location, np.einsum("g,gijb->ijb", shares, scales)[None]
+    layout, counts, large = sample.layout, sample.counts, _is_large(sample)
+    location, eta = sample.location, np.array([model.eta or 0.0])
+    if near is not None and (model.nu_given or (model.estimates_nu and large)) and not near.failed.any():
+        location, eta, spreads = near.location, near.eta, np.broadcast_to(near.scale, sample.scatter.shape)
     else:
-        spread = sample.scatter.sum(axis=0, keepdims=True) / sample.n
-    if structure.fixed:
-        spread = spread[..., :1]
-    scale = np.stack([structure.fit(each, tolerance if model.is_normal else 1e-2) for each in spread])
-    if model.is_normal or sample.rows is None:
-        return Fits(sizes, location, scale, eta, sample.scatter, counts, None)
+        spreads = sample.scatter / counts[:, None, None, None]
+    if restriction.structure.fixed:
+        spreads = spreads[..., :1]
+    scale = restriction.fit(spreads, counts, _ROUGH if model.weighs_rows else tolerance)
+    start = Fits(layout, location, scale, eta, sample.scatter, counts[:, None], None, model.power)
+    if not model.weighs_rows or sample.rows is None:
+        return start
 
-    start = Fits(sizes, *_mended_start(sample.rows, structure, location, scale), eta, sample.scatter, counts, None)
-    if model.eta is not None:
-        return _iterated(sample.rows, structure, start, tolerance, beta=model.power)
-    most_eta = 1 / (lowest_nu or lowest_estimate(sizes, p, separate=separate))
-    light = _iterated(sample.rows, structure, start, tolerance, most_eta=most_eta)
+    start = _mended(start, sample.rows, restriction.structure)
+    if not model.estimates_nu:
+        return _iterated(sample, restriction, start, tolerance)
+    most_eta = 1 / lowest_estimate(layout, sample.p, separate=sample.split)
+    light = _iterated(sample, restriction, replace(start, most_eta=most_eta), tolerance)
     # The likelihood can have a second, higher peak at heavy tails, which the normal start doesn't reach: in 14% of
     # t₃ samples at n = 10, p = 3. Simulations show none in larger samples, so there only observed data is searched.
-    small = (min(sizes) if separate else sample.n / len(sizes)) <= 30 + 2 * p
+    small = (min(layout) if restriction.separate else sample.n / len(layout)) <= 30 + 2 * sample.p
     if not small and (sample.count > 1 or large):
         return light
-    lowest = _iterated(sample.rows, structure, replace(start, eta=np.array([most_eta])), 0.03)
-    heavy = _iterated(sample.rows, structure, lowest, tolerance, most_eta=most_eta)
-    return _better(light, heavy)
+    lowest = _iterated(sample, restriction, replace(start, eta=np.array([most_eta])), 0.03)
+    return _better(light, _iterated(sample, restriction, replace(lowest, most_eta=most_eta), tolerance))
 
 
-def _iterated(
-    rows: Rows, structure: Structure, start: Fits, tolerance: float, *, beta: float = 0.0, most_eta: float = 0.0
-) -> Fits:
-    run = Run(rows, start.location, start.scale, start.eta, scatters=len(start.scatter))
+def _iterated(sample: Sample, restriction: Restriction, start: Fits, tolerance: float) -> Fits:
+    assert sample.rows is not None
+    options = {"beta": start.beta, "most_eta": start.most_eta}
+    run = Run(sample.rows, start.location, start.scale, start.eta, scatters=len(start.scatter), **options)
     # Rounding can keep a badly conditioned fit from the strict tolerance.
-    stages = [(tolerance, 300), (max(tolerance, LOOSE), 3000 if rows.count == 1 else 700)]
-    if large := _is_large(rows.sizes, start.p):
+    stages = [(tolerance, 300), (max(tolerance, LOOSE), 3000 if sample.count == 1 else 700)]
+    if large := _is_large(sample):
         # Short stages let a watcher cancel the fit.
         stages = [(max(tolerance, 1e-5), 10)] * 30
     for number, (aim, steps) in enumerate(stages):
-        if large and not run.state.done.all():
+        if run.state.done.all():
+            break
+        if large:
             checkpoint(number, len(stages))
-        run.converge(structure, tolerance=aim, steps=steps, beta=beta, most_eta=most_eta)
-    state = loop.State._make(each[..., : rows.count] for each in run.state)
+        run.converge(restriction, sample.counts, tolerance=aim, steps=steps)
+    state = loop.State._make(each[..., : sample.count] for each in run.state)
     shrunk = np.einsum("kiib->kib", state.scale) / np.einsum("kiib->kib", start.scale)
     if (failed := ~((state.excess <= 0) & (shrunk.min(axis=(0, 1)) > _COLLAPSED))).any():
         state.scatter[..., failed] = state.penalty[failed] = np.nan
         state.scale[..., failed] = np.nan
-    scale, eta = start.scale if structure.fixed else state.scale, state.eta if most_eta else start.eta
-    return Fits(rows.sizes, state.location, scale, eta, state.scatter, state.mass, state.penalty)
+    scale = start.scale if restriction.structure.fixed else state.scale
+    eta = state.eta if start.most_eta else start.eta
+    return Fits(start.layout, state.location, scale, eta, state.scatter, state.mass, state.penalty, **options)
 
 
-def _is_large(sizes: tuple[int, ...], p: int) -> bool:
+def _is_large(sample: Sample) -> bool:
     """Whether a step takes milliseconds. A looser tolerance then still gives five significant digits."""
-    return max(sum(sizes), p) * p * p > 1e7
+    return max(sample.n, sample.p) * sample.p**2 > 1e7
 
 
 def _better(first: Fits, second: Fits) -> Fits:
@@ -178,16 +169,17 @@ def _better(first: Fits, second: Fits) -> Fits:
     if not swap.any():
         return first
     names = ("location", "scale", "eta", "scatter", "mass", "penalty")
-    return Fits(first.sizes, *(np.where(swap, getattr(second, name), getattr(first, name)) for name in names))
+    return replace(first, **{name: np.where(swap, getattr(second, name), getattr(first, name)) for name in names})
 
 
-def _mended_start(rows: Rows, structure: Structure, location: Array, scale: Array) -> tuple[Array, Array]:
+def _mended(start: Fits, rows: Rows, structure: Structure) -> Fits:
     """Start from medians where a wild row makes the normal fit singular in floating point."""
-    singular = np.isnan(sum(batch.whitener(each)[-1, -1] for each in scale))
+    singular = np.isnan(sum(batch.whitener(each)[-1, -1] for each in start.scale))
     if not singular.any():
-        return location, scale
+        return start
     groups = [rows.group(k) for k in range(len(rows.sizes))]
     medians = np.stack([np.median(each, axis=0) for each in groups])
     deviations = np.concatenate([each - centre for each, centre in zip(groups, medians, strict=True)])
-    diagonal = batch.identity(location.shape[1]) * np.median(deviations**2, axis=0)
-    return np.where(singular, medians, location), np.where(singular, structure.fit(diagonal, 1e-2), scale)
+    diagonal = batch.identity(start.p) * np.median(deviations**2, axis=0)
+    scale = np.where(singular, structure.fit(diagonal, _ROUGH), start.scale)
+    return replace(start, location=np.where(singular, medians, start.location), scale=scale)

@@ -1,7 +1,7 @@
 """The one fitting loop, compiled: weights from the fit, weighted means and scatter, then the structure.
 
 A tile's lanes hold either WIDTH replicates, or the rows of one sample dealt out among them (see `passes`).
-`fitting` prepares the arguments.
+`running` prepares the arguments.
 """
 
 from typing import NamedTuple
@@ -22,8 +22,10 @@ class Plan(NamedTuple):
 
     bounds: Indices  # group k has the slots bounds[k] to bounds[k + 1]
     sizes: Array  # rows in each group
-    live: Array  # (slots, WIDTH): 1 for a row and 0 for padding; empty unless dealt
-    classes: Indices  # the scale is the class means of the scatter; empty if it is held fixed
+    dealt: bool  # whether the lanes hold the rows of one sample
+    live: Array  # (slots, WIDTH): if so, 1 for a row and 0 for padding
+    holds_scale: bool
+    classes: Indices  # unless it is held, the scale is the class means of the scatter
     shares: Array
     beta: float  # 0 unless the model is density power
     most_eta: float  # 0 unless ν is estimated
@@ -76,7 +78,7 @@ def iterate(rows: Array, plan: Plan, state: State, scratch: Scratch) -> None:
     locations, all_scales = as_lanes(state.location), as_lanes(state.scale)
     bounds, groups, p = plan.bounds, plan.sizes.shape[0], rows.shape[2]
     scales, scatters = scale.shape[0], scatter.shape[0]
-    dealt, fixed, n = live.shape[0] > 0, plan.classes.shape[0] == 0, 0.0
+    dealt, fixed, n = plan.dealt, plan.holds_scale, 0.0
     for g in range(groups):
         n += plan.sizes[g]
 
@@ -95,7 +97,7 @@ def iterate(rows: Array, plan: Plan, state: State, scratch: Scratch) -> None:
             for g in range(groups):
                 excess = measure(
                     tile, bounds[g], bounds[g + 1], location[g], whitener[min(g, scales - 1)], residuals,
-                    distances[t], live, plan.tolerance, excess,
+                    distances[t], dealt, live, plan.tolerance, excess,
                 )  # fmt: skip
             if plan.most_eta > 0:
                 previous, eta = eta, next_eta(distances[t], eta, dealt, n, p, plan.most_eta)
@@ -114,8 +116,8 @@ def iterate(rows: Array, plan: Plan, state: State, scratch: Scratch) -> None:
             for g in range(groups):
                 k = min(g, scatters - 1)
                 group_mass[g, 0] = weigh(
-                    tile, bounds[g], bounds[g + 1], location[g], distances[t], live, eta, plan.beta, residuals,
-                    shift[g], scatter[k], order,
+                    tile, bounds[g], bounds[g + 1], location[g], distances[t], dealt, live, eta, plan.beta,
+                    residuals, shift[g], scatter[k], order,
                 )  # fmt: skip
                 mass[k, 0] += group_mass[g, 0]
             for k in range(scatters):

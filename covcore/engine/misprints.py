@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covcore.engine.batteries import StructureBattery, Values
+from covcore.engine.batteries import FitBattery, Values
 from covcore.engine.fitting import Fits, fit
 from covcore.engine.samples import Sample
 from covcore.engine.statistics import kappa1
@@ -13,6 +13,7 @@ from covcore.numerics import batch
 from covcore.numerics.checks import Array
 from covcore.structures import CompoundSymmetry, Equicorrelation
 from covcore.structures.base import STRICT
+from covcore.structures.restrictions import Common
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,13 +28,13 @@ class _MomentEquicorrelation(Equicorrelation):
 
 
 @dataclass(frozen=True)
-class PrintedEquicorrelation(StructureBattery):
+class PrintedEquicorrelation(FitBattery):
     """Martín's (2021) equation (26) for a fixed ρ, and (28) for a free one."""
 
     def statistics(self, sample: Sample, free: Fits | None, tolerance: float) -> Values:
         n, p, beta = sample.n, sample.p, self.model.power
         structure = self.structure if self.structure.pivotal else _MomentEquicorrelation()
-        null = fit(sample, structure, self.model, tolerance=tolerance)
+        null = fit(sample, Common(structure), self.model, tolerance=tolerance)
         spread, kappa = np.sqrt(batch.diagonal(null.scale[0])), kappa0(null.mass[0] / n, beta, p)
         units = spread[:, None] * spread
         ratios, rho = null.scatter[0] / (n * kappa * units), CompoundSymmetry().fit(null.scale[0] / units)[0, 1]
@@ -43,17 +44,17 @@ class PrintedEquicorrelation(StructureBattery):
 
 
 @dataclass(frozen=True)
-class PrintedNormalLimit(StructureBattery):
+class PrintedNormalLimit(FitBattery):
     """Filipiak and Kollo's (2024) Remark 3, in which tr(SΣ₀⁻¹) − p has the wrong sign."""
 
     def statistics(self, sample: Sample, free: Fits | None, tolerance: float) -> Values:
-        null = self.null(sample, free, tolerance)
+        null, free = self.fits(sample, free, tolerance)
         excess = batch.trace(null.whitened_scatter[0]) - sample.n * sample.p
-        return {"LRT": self.compare(null, free)["LRT"] - 2 * excess}
+        return {"LRT": self.compare(sample, null, free)["LRT"] - 2 * excess}
 
 
 @dataclass(frozen=True)
-class PrintedIndependence(StructureBattery):
+class PrintedIndependence(FitBattery):
     """The lecture's likelihood ratio for independence, which lacks the factor n/2."""
 
     def statistics(self, sample: Sample, free: Fits | None, tolerance: float) -> Values:

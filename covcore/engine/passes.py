@@ -1,8 +1,7 @@
 """The compiled passes over the rows: distances, sums for ν, and weighted scatter.
 
-`x` holds one tile's rows as lanes of shape (slots, p, 1). `live` is empty when each lane is a replicate.
-When one sample is dealt out among the lanes it is 1 for a row and 0 for padding, and every sum over
-rows ends with a sum over lanes.
+`x` holds one tile's rows as lanes of shape (slots, p, 1). Each lane is a replicate, unless one sample is `dealt`
+out among the lanes. Then `live` is 1 for a row and 0 for padding, and every sum over rows ends with a sum over lanes.
 """
 
 from covcore.models.formulas import LEAST_ETA, add_log1p, improved_eta, t_weight
@@ -17,7 +16,7 @@ BLOCK = 8
 @shared
 def measure(
     x: LaneArray, start: int, stop: int, location: LaneArray, whitener: LaneArray, r: LaneArray,
-    distances: LaneArray, live: LaneArray, tolerance: float, excess: Lanes,
+    distances: LaneArray, dealt: bool, live: LaneArray, tolerance: float, excess: Lanes,
 ) -> Lanes:  # fmt: skip
     """Update the squared Mahalanobis distances, and raise `excess` to the most that one moved past the tolerance."""
     p = x.shape[1]
@@ -38,7 +37,7 @@ def measure(
             d0, d1, d2, d3 = d0 + z0 * z0, d1 + z1 * z1, d2 + z2 * z2, d3 + z3 * z3
         r[1, 0, 0], r[1, 0, 1], r[1, 0, 2], r[1, 0, 3] = d0, d1, d2, d3
         for s in range(first, min(first + 4, stop)):
-            delta = r[1, 0, s - first] * live[s, 0] if live.shape[0] else r[1, 0, s - first]
+            delta = r[1, 0, s - first] * live[s, 0] if dealt else r[1, 0, s - first]
             moved = magnitude(delta - distances[s, 0]) - tolerance * (p + delta)
             excess = if_above(moved, excess, moved, excess)
             distances[s, 0] = delta
@@ -76,8 +75,8 @@ def update_eta(distances: Array, eta: Array, n: float, p: int, most: float) -> N
 
 @shared
 def weigh(
-    x: LaneArray, start: int, stop: int, location: LaneArray, distances: LaneArray, live: LaneArray, eta: Lanes,
-    beta: float, r: LaneArray, shift: LaneArray, scatter: LaneArray, order: int,
+    x: LaneArray, start: int, stop: int, location: LaneArray, distances: LaneArray, dealt: bool, live: LaneArray,
+    eta: Lanes, beta: float, r: LaneArray, shift: LaneArray, scatter: LaneArray, order: int,
 ) -> Lanes:  # fmt: skip
     """Return Σw, set `shift` to Σwr, and add Σwrr′ to the first `order` rows of `scatter`'s lower triangle."""
     p, mass = x.shape[1], spread(0.0)
@@ -88,7 +87,7 @@ def weigh(
         for b in range(count):
             delta = distances[first + b, 0]
             weight = exp(-0.5 * beta * delta) if beta > 0 else t_weight(delta, eta, p)
-            if live.shape[0]:
+            if dealt:
                 weight *= live[first + b, 0]
             mass += weight
             for j in range(p):
@@ -106,7 +105,7 @@ def weigh(
                     upper, lower, left, right = r[1, i, b], r[1, h, b], r[0, j, b], r[0, k, b]
                     s0, s1, s2, s3 = s0 + upper * left, s1 + upper * right, s2 + lower * left, s3 + lower * right
                 scatter[i, j, 0], scatter[i, k, 0], scatter[h, j, 0], scatter[h, k, 0] = s0, s1, s2, s3
-    if live.shape[0]:
+    if dealt:
         for j in range(p):
             shift[j, 0] = total(shift[j, 0])
         return total(mass)

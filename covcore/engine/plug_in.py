@@ -4,18 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covcore.engine.batteries import StructureBattery, Values
+from covcore.engine.batteries import FitBattery, Values
 from covcore.engine.fitting import Fits, fit
 from covcore.engine.samples import Rows, Sample
 from covcore.engine.statistics import likelihood_ratio
 from covcore.models import Normal
 from covcore.models.formulas import t_penalty, t_weight
 from covcore.numerics import batch
-from covcore.structures import Unstructured
 
 
 @dataclass(frozen=True)
-class PlugInBattery(StructureBattery):
+class PlugInBattery(FitBattery):
     """The plug-in twin of each statistic, such as "MLRT" for "LRT", under a t with a fixed ν."""
 
     def free(self, sample: Sample, tolerance: float) -> None:
@@ -25,9 +24,9 @@ class PlugInBattery(StructureBattery):
         assert sample.rows is not None
         assert self.model.eta
         rows, eta = sample.rows, self.model.eta
-        null = _as_t(fit(sample, self.structure, Normal(), tolerance=tolerance), rows, eta)
-        free = _as_t(fit(sample, Unstructured(), Normal()), rows, eta) if "LRT" in self.names else None
-        twins = self.compare(null, free)
+        null = _as_t(fit(sample, self.null, Normal(), tolerance=tolerance), rows, eta)
+        free = _as_t(fit(sample, self.alternative, Normal()), rows, eta) if "LRT" in self.names else None
+        twins = self.compare(sample, null, free)
         if free is not None:
             # Neither fit maximises the t likelihood, so this ratio is allowed to be negative.
             twins["LRT"] = likelihood_ratio(null, free)
@@ -42,4 +41,4 @@ def _as_t(normal: Fits, rows: Rows, eta: float) -> Fits:
     scatter = batch.multiply(batch.transpose(centred * weights[:, None]), centred)
     penalty = t_penalty(distances, eta, normal.p)
     mass = weights.sum(axis=0)
-    return Fits(normal.sizes, normal.location, normal.scale, np.array([eta]), scatter[None], mass[None], penalty)
+    return Fits(normal.layout, normal.location, normal.scale, np.array([eta]), scatter[None], mass[None], penalty)

@@ -5,22 +5,25 @@ import numpy as np
 from covcore.engine import loop, wide
 from covcore.engine.passes import BLOCK
 from covcore.engine.samples import Rows
+from covcore.models.formulas import kappa0
 from covcore.numerics.checks import Array, Indices
 from covcore.numerics.lanes import WIDTH, aligned
-from covcore.structures import Structure, Unstructured
+from covcore.structures import Unstructured
 from covcore.structures.patterns import classes_of
-
-# In the place of a pattern's classes: the scale is held where it is.
-HELD = (np.empty((0, 0), dtype=np.int64), np.empty(0))
+from covcore.structures.restrictions import Restriction
 
 
 class Run:
-    """The compiled loop's arguments, and the calls to it."""
+    """A batch's fit as it proceeds. `beta` is the density power, and `most_eta` the upper end of an estimated 1/ν."""
 
-    def __init__(self, rows: Rows, location: Array, scale: Array, eta: Array, *, scatters: int) -> None:
+    def __init__(
+        self, rows: Rows, location: Array, scale: Array, eta: Array, *, scatters: int, beta: float = 0.0,
+        most_eta: float = 0.0,
+    ) -> None:  # fmt: skip
         tiles, slots, p, _ = rows.tiles.shape
-        self.rows, is_wide = rows, rows.count == 1 and p >= wide.LEAST_VARIABLES
-        width, g = 1 if is_wide else tiles * WIDTH, len(rows.sizes)
+        self.rows, self.p, self.beta, self.most_eta = rows, p, beta, most_eta
+        self._wide = rows.count == 1 and p >= wide.LEAST_VARIABLES
+        width, g = 1 if self._wide else tiles * WIDTH, len(rows.sizes)
         self.state = loop.State(
             location=_filled(location.shape[:-1], width, location),
             scale=_filled(scale.shape[:-1], width, scale),
@@ -32,41 +35,43 @@ class Run:
             distances=_filled((tiles, slots), WIDTH, -np.inf),
             done=np.zeros(tiles, dtype=bool),
         )
-        shapes = [(g, p, 1), (len(scale), p, p, 1), (len(scale), p, p, 1), (scatters, p, p, 1), (scatters, 1)]
-        shapes += [(g, p, 1), (g, 1), (2, p, BLOCK), (Unstructured().parameters(p) + 1, 1)]
-        self._scratch = None if is_wide else loop.Scratch(*(aligned(*each[:-1], each[-1] * WIDTH) for each in shapes))
+        if not self._wide:
+            shapes = [(g, p, 1), (len(scale), p, p, 1), (len(scale), p, p, 1), (scatters, p, p, 1), (scatters, 1)]
+            shapes += [(g, p, 1), (g, 1), (2, p, BLOCK), (Unstructured().parameters(p) + 1, 1)]
+            self._scratch = loop.Scratch(*(aligned(*each[:-1], each[-1] * WIDTH) for each in shapes))
 
-    def advance(
-        self, classes: tuple[Indices, Array], steps: int, tolerance: float, beta: float = 0.0, most_eta: float = 0.0
-    ) -> None:
-        rows, sizes = self.rows, np.array(self.rows.sizes, dtype=float)
-        plan = loop.Plan(rows.bounds, sizes, rows.live, *classes, beta, most_eta, tolerance, steps)
-        if self._scratch is None:
-            wide.iterate(rows, plan, self.state)
+    def advance(self, steps: int, tolerance: float, labels: Indices | None = None) -> None:
+        """Take steps that fit the pattern `labels` or, without one, hold the scale where it is."""
+        rows, holds_scale = self.rows, labels is None
+        classes = classes_of(np.zeros((1, 1), dtype=np.int64) if labels is None else labels)
+        plan = loop.Plan(
+            rows.bounds, np.array(rows.sizes, dtype=float), rows.count == 1, rows.live, holds_scale, *classes,
+            self.beta, self.most_eta, tolerance, steps,
+        )  # fmt: skip
+        if self._wide:
+            wide.reweigh(rows, plan, self.state)
         else:
             loop.iterate(rows.tiles, plan, self.state, self._scratch)
 
-    def converge(self, structure: Structure, *, steps: int, **options: float) -> None:
-        """A pattern is fitted inside the loop. For any other structure the loop hands back each weighted scatter."""
-        p, state = self.rows.tiles.shape[2], self.state
-        if state.done.all():
+    def converge(self, restriction: Restriction, counts: Array, *, steps: int, tolerance: float) -> None:
+        """A pattern is fitted inside the compiled loop. Any other restriction gets each weighted scatter in NumPy."""
+        state, labels = self.state, restriction.labels(self.p)
+        if not self._wide and (labels is not None or restriction.structure.fixed):
+            self.advance(steps, tolerance, labels)
             return
-        if (labels := structure.labels(p)) is not None or structure.fixed:
-            self.advance(HELD if labels is None else classes_of(labels), steps, **options)
-            return
-        free, scale, dealt = classes_of(Unstructured().labels(p)), state.scale[0], self.rows.count == 1
         for _ in range(steps):
-            previous = scale.copy()
-            self.advance(free, steps=1, **options)
+            self.advance(1, tolerance)
             if state.done.all():
                 return
-            if dealt:
-                scale[:] = structure.improve(scale[:, :, :1], previous[:, :, :1])
-            elif state.done.any():
-                index = np.flatnonzero(~state.done.repeat(WIDTH))
-                scale[:, :, index] = structure.improve(scale.take(index, 2), previous.take(index, 2))
-            else:
-                scale[:] = structure.improve(scale, previous)
+            scatter, mass, scale = state.scatter, state.mass, state.scale
+            lanes: slice | Indices = slice(None)
+            if self.rows.count == 1 or state.done.any():
+                lanes = np.flatnonzero(~state.done.repeat(WIDTH))[: self.rows.count]
+                scatter, mass, scale = (each.take(lanes, -1) for each in (scatter, mass, scale))
+            # For the t the divisor is Σw, which has the same solution as n and reaches it in fewer steps.
+            divisors = counts[:, None] * kappa0(mass.sum(axis=0) / counts.sum(), self.beta, self.p)
+            improved = restriction.improve(scatter / divisors[:, None, None], counts, scale)
+            state.scale[..., slice(None) if self.rows.count == 1 else lanes] = improved
 
 
 def _filled(shape: tuple[int, ...], width: int, values: Array | float) -> Array:

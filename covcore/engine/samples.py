@@ -1,9 +1,10 @@
 """A batch of samples, observed or drawn, in the form that the loop and the statistics read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from covcore.data.layout import Layout
 from covcore.engine import passes
 from covcore.numerics import batch
 from covcore.numerics.checks import Array, Indices
@@ -17,7 +18,8 @@ class Rows:
     sizes: tuple[int, ...]
     tiles: Array  # (tiles, slots, p, WIDTH)
     bounds: Indices  # group k has the slots bounds[k] to bounds[k + 1]
-    live: Array  # (slots, WIDTH): 1 for a row and 0 for padding; empty unless dealt
+    live: Array  # (slots, WIDTH): for one sample, 1 for a row and 0 for padding
+    count: int  # of samples
 
     @classmethod
     def empty(cls, sizes: tuple[int, ...], p: int, count: int) -> "Rows":
@@ -25,11 +27,11 @@ class Rows:
         rows = np.array(sizes)
         slots = rows if count > 1 else -(-rows // WIDTH)
         bounds = np.concatenate([[0], np.cumsum(slots)])
-        live = np.empty((0, WIDTH))
+        live = np.ones((1, WIDTH))
         if count == 1:
             ends = np.repeat(bounds[:-1] * WIDTH + rows, slots)
             live = (np.arange(bounds[-1] * WIDTH).reshape(-1, WIDTH) < ends[:, None]).astype(float)
-        return cls(sizes, aligned(max(count // WIDTH, 1), bounds[-1], p, WIDTH), bounds, live)
+        return cls(sizes, aligned(max(count // WIDTH, 1), bounds[-1], p, WIDTH), bounds, live, count)
 
     @classmethod
     def dealt(cls, values: Array, sizes: tuple[int, ...]) -> "Rows":
@@ -39,41 +41,37 @@ class Rows:
         rows.tiles[0].swapaxes(1, 2)[rows.live > 0] = values
         return rows
 
-    @property
-    def count(self) -> int:
-        return 1 if len(self.live) else len(self.tiles) * WIDTH
-
     def group(self, k: int) -> Array:
         """Group k's rows: (rows, p, replicates)."""
         part = self.tiles[:, self.bounds[k] : self.bounds[k + 1]]
-        if len(self.live):
+        if self.count == 1:
             return part[:1].swapaxes(2, 3).reshape(-1, part.shape[2], 1)[: self.sizes[k]]
         return part.transpose(1, 2, 0, 3).reshape(self.sizes[k], -1, self.count)
 
     def sample(self, k: int, replicate: int) -> Array:
         """Group k's rows in one replicate: (rows, p)."""
-        if len(self.live):
+        if self.count == 1:
             return self.group(k)[:, :, 0]
         return self.tiles[replicate // WIDTH, self.bounds[k] : self.bounds[k + 1], :, replicate % WIDTH]
 
     def transformed(self, factors: Array) -> "Rows":
         out = aligned(*self.tiles.shape)
         passes.transform(self.tiles, self.bounds, np.array(factors, order="C"), out)
-        return Rows(self.sizes, out, self.bounds, self.live)
+        return replace(self, tiles=out)
 
 
 @dataclass(frozen=True)
 class Sample:
     """Samples of the same design. Their means and sums of squares are all that the normal model needs."""
 
-    sizes: tuple[int, ...]
+    layout: Layout
     location: Array  # (groups, p, replicates)
     scatter: Array  # (1 or groups, p, p, replicates): Σ r r′, pooled or group by group
     rows: Rows | None = None
 
     @property
     def n(self) -> int:
-        return sum(self.sizes)
+        return self.layout.n
 
     @property
     def p(self) -> int:
@@ -83,10 +81,19 @@ class Sample:
     def count(self) -> int:
         return int(self.location.shape[2])
 
+    @property
+    def split(self) -> bool:
+        return len(self.scatter) > 1
+
+    @property
+    def counts(self) -> Array:
+        """The number of rows behind each scatter."""
+        return np.array(self.layout.sizes if self.split else [self.n], dtype=float)
+
     def transformed(self, factors: Array) -> "Sample":
         """The sample with each group's rows multiplied by its factor; `factors` is (1 or groups, p, p)."""
         rows = self.rows and self.rows.transformed(factors)
-        return Sample(self.sizes, map_vectors(factors, self.location), map_matrices(factors, self.scatter), rows)
+        return Sample(self.layout, map_vectors(factors, self.location), map_matrices(factors, self.scatter), rows)
 
 
 def map_vectors(factors: Array, vectors: Array) -> Array:

@@ -4,38 +4,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from covcore.engine.batteries import Battery, Cost, Values
+from covcore.data.layout import Layout
+from covcore.engine.batteries import Battery, FitBattery, Values
+from covcore.engine.chunks import Work
 from covcore.engine.fitting import Fits, fit
 from covcore.engine.samples import Sample
 from covcore.engine.statistics import likelihood_ratio
 from covcore.models import Normal
 from covcore.numerics import batch
 from covcore.numerics.checks import Indices
-from covcore.structures import Unstructured
+from covcore.structures.restrictions import Common
 
 _MOST_RANKS = 120
 
 
 @dataclass(frozen=True)
-class TailsBattery(Battery):
-    """The likelihood ratio of the normal against the t, with one matrix or a `separate` one for each group."""
+class TailsBattery(FitBattery):
+    """The likelihood ratio of the normal against the t. The matrices are free on both sides."""
 
-    separate: bool = False
+    def fits(self, sample: Sample, free: Fits | None, tolerance: float) -> tuple[Fits, Fits | None]:
+        return fit(sample, self.null, Normal()), free
 
-    @property
-    def split(self) -> bool:
-        return self.separate
-
-    def free(self, sample: Sample, tolerance: float) -> Fits:
-        return fit(sample, Unstructured(), self.model, tolerance=tolerance, separate=self.separate)
-
-    def null(self, sample: Sample) -> Fits:
-        return fit(sample, Unstructured(), Normal(), separate=self.separate)
-
-    def statistics(self, sample: Sample, free: Fits | None, tolerance: float) -> Values:
-        assert free is not None
+    def compare(self, sample: Sample, null: Fits, free: Fits | None) -> Values:
         # At ν = ∞ the two fits are the same, and the statistic is exactly its atom.
-        return {"LRT": np.maximum(likelihood_ratio(self.null(sample), free), 0) * (free.eta > 0)}
+        return {} if free is None else {"LRT": np.maximum(likelihood_ratio(null, free), 0) * (free.eta > 0)}
+
+    def work(self, layout: Layout, p: int) -> Work:
+        return Battery.work(self, layout, p)
 
 
 @dataclass(frozen=True)
@@ -48,19 +43,19 @@ class ShapeBattery(Battery):
 
     def statistics(self, sample: Sample, free: Fits | None, tolerance: float) -> Values:
         assert sample.rows is not None
-        _, z = fit(sample, Unstructured(), self.model, tolerance=tolerance).residuals(sample.rows)
+        _, z = fit(sample, Common(), self.model, tolerance=tolerance).residuals(sample.rows)
         distances = np.einsum("nib,nib->nb", z, z)
         values = {"distances": np.sort(distances, axis=0)[plotted_ranks(sample.n)]}
-        if self.model.is_normal:
+        if not self.model.weighs_rows:
             # The third moments, a slice at a time, in place of the n × n products of the definition.
             slices = (batch.multiply(batch.transpose(z * z[:, j, None]), z) / sample.n for j in range(sample.p))
             values["skewness"] = np.asarray(sum(batch.trace_of_product(each, each) for each in slices))
             values["kurtosis"] = np.mean(distances**2, axis=0)
         return values
 
-    def cost(self, sizes: tuple[int, ...], p: int) -> Cost:
-        n = sum(sizes)
-        return super().cost(sizes, p).plus(Cost(1e-9 * n * (30 + p**3 * self.model.is_normal), 6 * n * p))
+    def work(self, layout: Layout, p: int) -> Work:
+        skewness = 0 if self.model.weighs_rows else p**3
+        return super().work(layout, p).plus(Work(1e-9 * layout.n * (30 + skewness), 6 * layout.n * p))
 
 
 def plotted_ranks(n: int) -> Indices:

@@ -14,12 +14,11 @@ from threading import RLock
 import numpy as np
 
 from covcore import limits
-from covcore.engine.batteries import Cost, Values
+from covcore.engine.batteries import Values
+from covcore.engine.chunks import Work
 from covcore.engine.watching import WATCHER
 from covcore.numerics.cache import BoundedCache
 
-# Odd multiples of the lanes' width, so that the rows of a batch don't collide in the processor's cache.
-_CHUNKS = (2512, 1008, 336, 112, 48, 16)
 # With fewer replicates than this a p-value says too little to be worth a wait.
 FEWEST = 99
 
@@ -33,13 +32,17 @@ class Task(ABC):
 
     @property
     @abstractmethod
-    def cost(self) -> Cost: ...
+    def work(self) -> Work:
+        """One replicate's, which fixes the size of a chunk."""
 
     @property
     def chunk(self) -> int:
-        seconds, floats = self.cost
-        fitting = (size for size in _CHUNKS if size * seconds <= 0.03 and size * floats <= 2e6)
-        return next(fitting, _CHUNKS[-1] if floats <= 3e5 else 1)
+        return self.work.chunk
+
+    @property
+    def seconds(self) -> float:
+        """An estimate of one replicate's time on one core, for budgets. Tuning it leaves a seed's draws alone."""
+        return self.work.time
 
     @cached_property
     def key(self) -> str:
@@ -49,9 +52,9 @@ class Task(ABC):
 def affordable(task: Task, replicates: int) -> int:
     """As many of the replicates as the budget allows, as a round number less one; 0 if that is too few."""
     budget = WATCHER.get().budget
-    if budget is None or replicates * task.cost.seconds <= budget:
+    if budget is None or replicates * task.seconds <= budget:
         return replicates
-    most = int(budget / task.cost.seconds) + 1
+    most = int(budget / task.seconds) + 1
     unit: int = 10 ** (len(str(most)) - 1)
     return most // unit * unit - 1 if most > FEWEST else 0
 
@@ -60,7 +63,7 @@ def simulate(task: Task, replicates: int, seed: int, executor: Executor | None =
     """The task's arrays for `replicates` > 0 replicates. Chunks run on an `executor` bypass the cache."""
     size, progress = task.chunk, WATCHER.get().progress
     # Each caller keeps only a few chunks in the pool's queue, so callers take turns however large their jobs.
-    ahead = 1024 if executor else limits.WORKERS + (size * task.cost.seconds < 0.05)
+    ahead = 1024 if executor else limits.WORKERS + (size * task.seconds < 0.05)
     chunks, running = -(-replicates // size), deque[Future[Values]]()
     results: Values = {}
     try:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from covcore.engine import loop
-from covcore.engine.batteries import StructureBattery
+from covcore.engine.batteries import FitBattery
 from covcore.engine.experiments import Experiment
 from covcore.engine.samples import Rows
 from covcore.engine.wide import LEAST_VARIABLES
@@ -11,6 +11,7 @@ from covcore.models import Model, StudentT
 from covcore.numerics.compiling import is_compiled
 from covcore.numerics.lanes import WIDTH
 from covcore.structures import Spherical, Structure, Toeplitz
+from covcore.structures.restrictions import Common
 
 
 def needs_compiling() -> bool:
@@ -31,6 +32,6 @@ def compile_everything() -> None:
 
 
 def _simulate(model: Model, structure: Structure, *, p: int = 3, count: int = WIDTH) -> None:
-    experiment = Experiment.at(StructureBattery(model, structure), StudentT(5), [5 * p], np.eye(p))
+    experiment = Experiment.at(FitBattery(model, Common(structure), Common()), StudentT(5), [5 * p], np.eye(p))
     with np.errstate(all="ignore"):
         experiment(np.random.default_rng(0), count)

@@ -13,7 +13,7 @@ from covcore.numerics.checks import Array, number_between
 
 
 class Model(ABC):
-    """What a test assumes about the rows."""
+    """What a test assumes about the rows. `eta` and `power` set their weights; callers ask the other members."""
 
     @property
     @abstractmethod
@@ -36,8 +36,70 @@ class Model(ABC):
 
     @property
     def is_normal(self) -> bool:
-        """Whether every row has weight 1, so that the covariance matrix is all that a test needs."""
-        return self.eta == 0 and self.power == 0
+        """Whether the covariance matrix is all that a test needs."""
+        return not self.needs_rows
+
+    @property
+    def weighs_rows(self) -> bool:
+        """Whether a row's weight depends on the fit, which then takes steps."""
+        return self.eta != 0 or self.power != 0
+
+    @property
+    def needs_rows(self) -> bool:
+        return self.weighs_rows
+
+    @property
+    def estimates_nu(self) -> bool:
+        return self.eta is None
+
+    @property
+    def nu_given(self) -> bool:
+        """Whether it is a t with a fixed and finite ν."""
+        return bool(self.eta)
+
+    @property
+    def robust(self) -> bool:
+        """Whether its fit maximises no likelihood, so that its one statistic is the β-score."""
+        return not self.has_likelihood
+
+    @property
+    def normal_theory(self) -> bool:
+        """Whether the exact laws for normal rows apply. A model must claim this itself."""
+        return False
+
+    @property
+    def fully_specified(self) -> bool:
+        """Whether `population` is just what it assumes, so that a simulated null can be exact. Also its own claim."""
+        return False
+
+    @property
+    def usual_steps(self) -> int:
+        """About how many steps a fit takes. It enters the rule for chunks, so it never changes."""
+        if self.nu_given:
+            return 15
+        return 35 if self.estimates_nu else 25
+
+    @property
+    def lacks(self) -> dict[str, str]:
+        """The statistics that it doesn't have, each with the reason."""
+        reason = "The robust fit maximises no likelihood, so it has only the β-score test."
+        return dict.fromkeys(("LRT", "WT", "WT*"), reason) if self.robust else {}
+
+    @property
+    def assumption(self) -> str:
+        """To follow "if" or "assuming"."""
+        return f"the rows follow {self.title}"
+
+    @property
+    def matrix_name(self) -> str:
+        """What its hypotheses are about."""
+        return "covariance matrix" if self.eta == 0 else "scale matrix"
+
+    def basis(self, *, bootstrap: bool) -> str:
+        """What its simulated p-values are, and what they assume."""
+        if bootstrap:
+            return f"The simulated p-values come from the fitted null, and are close to right if {self.assumption}."
+        return f"The simulated p-values are exact, apart from Monte Carlo error, if {self.assumption}."
 
     def weights(self, distances: Array, eta: float, p: int) -> Array:
         return row_weights(distances, eta, self.power, p)
@@ -51,9 +113,9 @@ class Model(ABC):
 class Normal(Model, Population):
     """The multivariate normal distribution."""
 
-    @property
-    def title(self) -> str:
-        return "the normal model"
+    title = "the normal model"
+    assumption = "the rows are normal"
+    normal_theory = fully_specified = True
 
     def fill(self, rng: np.random.Generator, out: Array) -> None:
         rng.standard_normal(out=out)
@@ -85,13 +147,27 @@ class StudentT(Model, Population):
         return None if self.nu is None else 1 / self.nu
 
     @property
+    def normal_theory(self) -> bool:
+        return self.nu == math.inf
+
+    @property
+    def fully_specified(self) -> bool:
+        return self.nu is not None
+
+    @property
+    def assumption(self) -> str:
+        if self.normal_theory:
+            return Normal.assumption
+        return "the rows follow a t distribution" + (f" with ν = {self.nu:g}" if self.nu else "")
+
+    @property
     def variance(self) -> float:
         eta = self._known_eta()
         return 1 / (1 - 2 * eta) if eta < 0.5 else math.inf
 
     def population(self, nu: float) -> Population:
         chosen = StudentT(nu) if self.nu is None else self
-        return Normal() if chosen.is_normal else chosen
+        return Normal() if chosen.normal_theory else chosen
 
     def fill(self, rng: np.random.Generator, out: Array) -> None:
         rng.standard_normal(out=out)
@@ -113,6 +189,9 @@ class DensityPower(Model):
 
     beta: float
 
+    assumption = "the rows are normal"
+    has_likelihood, fully_specified = False, True
+
     def __post_init__(self) -> None:
         beta = 0.0 if self.beta == 0 else number_between(self.beta, "The power β, unless it is 0,", 0, math.inf)
         object.__setattr__(self, "beta", beta)
@@ -129,5 +208,5 @@ class DensityPower(Model):
         return self.beta
 
     @property
-    def has_likelihood(self) -> bool:
-        return False
+    def normal_theory(self) -> bool:
+        return self.beta == 0

@@ -2,6 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -27,6 +28,7 @@ class Structure(ABC):
     title: ClassVar[str]
     meaning: ClassVar[str]
     latex: ClassVar[str]
+    pace: ClassVar[float] = 1.0  # raise it for a fit that is slower than most, so that pages simulate less
 
     @abstractmethod
     def parameters(self, p: int) -> int:
@@ -93,6 +95,14 @@ class Structure(ABC):
     def reduced(self, p: int) -> "tuple[Array, Structure] | None":
         """(C, s) if the hypothesis is tested as "the contrasts Cx have the structure s"."""
         return None
+
+    def for_columns(self, names: Sequence[str]) -> "Structure":
+        """The structure for data with these columns. One that holds a labelled matrix puts it in their order."""
+        return self
+
+    def notes(self, scale: Array, names: Sequence[str]) -> list[str]:
+        """What a result must say about the fitted p × p member `scale`, such as a parameter on its bound."""
+        return []
 
     @property
     def name(self) -> str:

@@ -10,7 +10,7 @@ import pytest
 
 import covcore as cc
 from covcore import limits
-from covcore.engine.batteries import Cost
+from covcore.engine.chunks import Work
 from covcore.engine.simulation import POOL, Task, simulate
 from covcore.numerics.cache import BoundedCache
 
@@ -20,7 +20,7 @@ CALLS = []
 @dataclass(frozen=True)
 class Logged(Task):
     name: str
-    cost = Cost(1e-5, 1)
+    work = Work(1e-5, 1)
 
     def __call__(self, rng, count):
         CALLS.append(self.name)

@@ -1,5 +1,6 @@
 """Do the groups share one covariance matrix?"""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,25 +9,22 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from covcore.analyses.procedure import arguments, budget, observed
-from covcore.analyses.procedure.design import Design, Hypothesis, existing
+from covcore.analyses.procedure import arguments, observed, steps
+from covcore.analyses.procedure.design import Design, Hypothesis, Laws
 from covcore.analyses.results.fit import Fit
 from covcore.analyses.results.result import TestResult
-from covcore.analyses.results.statistic import Statistic
 from covcore.data.diagnosis import dependence, listed
 from covcore.data.frames import Data, Groups
+from covcore.data.layout import Layout
 from covcore.data.observations import Observations, observe
-from covcore.engine.fitting import lowest_estimate
-from covcore.engine.group_batteries import EqualityBattery
+from covcore.engine.batteries import FitBattery
 from covcore.errors import CovcoreError
 from covcore.laws import corrections, exact
 from covcore.laws.box_f import BoxF
 from covcore.laws.chi_squared import ChiSquared
-from covcore.laws.law import Law
 from covcore.models import Model
 from covcore.numerics.checks import Array, number_between
-from covcore.structures import Unstructured
-from covcore.structures.base import STRICT
+from covcore.structures.restrictions import Common, Separate
 
 
 class FValue(NamedTuple):
@@ -39,9 +37,18 @@ class FValue(NamedTuple):
 class EqualCovariances(Hypothesis):
     """The hypothesis of `equality_test`, for a simulation whose `n` lists the groups' sizes."""
 
-    def design(self, model: Model, sizes: tuple[int, ...], p: int) -> Design:
-        small = f"The smallest group has {min(sizes)} rows, and {_needs(p)}" if min(sizes) <= p else None
-        return _design(model, sizes, p, small)
+    def design(self, model: Model, sizes: Sequence[int], p: int) -> Design:
+        layout = Layout.of(sizes)
+        _require_comparable(model, layout, p)
+        reason = observed.unbounded(model, layout, p, separate=True)
+        if min(layout) <= p:
+            reason = f"The smallest group has {min(layout)} rows, and {_needs(p)}"
+        names = ("LRT", "M", "RST") if model.normal_theory else ("LRT", "RST")
+        laws = _exact_laws(layout, p) if model.normal_theory and not reason else {}
+        battery = FitBattery(model, Common(), Separate(), names)
+        return Design.of("equal matrices in all groups", battery, layout, p, laws, pivotal=True).without_free_fit(
+            reason
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -113,46 +120,19 @@ def equality_test(
     [5.447396, 4.902657, 4.017455]
     """
     seen, model = observe(data, groups), arguments.checked_model(model)
-    replicates, seed = arguments.checked_replicates(replicates), arguments.checked_seed(seed)
+    effort = arguments.checked_effort(replicates, seed, executor)
     require_groups(seen)
     if lone := [label for label, size in zip(seen.labels, seen.sizes, strict=True) if size == 1]:
         raise CovcoreError(
             f"There is only one complete row in {listed(lone, 'group')}, and one row has no covariance matrix. "
             f"Leave {'it' if len(lone) == 1 else 'them'} out, or correct the labels."
         )
-    observed.require_independent(seen)
 
-    design = _design(model, seen.sizes, seen.p, _singular_groups(seen))
-    sample = observed.as_sample(seen, model, split=True)
-    with np.errstate(all="ignore"):
-        free = design.battery.free(sample, STRICT)
-        if free is not None and free.failed[0]:
-            free, design = None, _design(model, seen.sizes, seen.p, observed.why_failed(seen, model, "fit by group"))
-        battery = EqualityBattery(model, tuple(design.laws))
-        null = battery.null(sample, free, STRICT)
-        if null.failed[0]:
-            raise CovcoreError(observed.why_failed(seen, model, "pooled fit"))
-        values, lowest = battery.compare(sample, null, free), lowest_estimate(seen.sizes, seen.p, separate=True)
-        null_fit = observed.as_fit(seen, null, model, lowest)
-        free_fit = observed.as_fit(seen, free, model, lowest) if free else None
-
-    draws = budget.draw(design.experiment(model.population(null_fit.nu)), replicates, seed, executor)
-    statistics = {name: Statistic.of(name, values[name], design.laws[name], draws.values.get(name)) for name in values}
-    notes = [*observed.boundary_notes(null=null_fit, free=free_fit), *draws.notes]
-    return EqualityResult(
-        hypothesis=design.hypothesis,
-        model=model,
-        df=design.df,
-        statistics=statistics,
-        skipped=design.skipped,
-        notes=(*seen.notes, *notes, *budget.failure_notes(statistics.values(), draws.replicates)),
-        replicates=draws.replicates,
-        seed=seed,
-        bootstrap=model.eta is None,
-        data=seen,
-        null_fit=null_fit,
-        free_fit=free_fit,
-    )
+    design = EqualCovariances().design(model, seen.layout, seen.p)
+    if reason := _singular_groups(seen):
+        design = design._replace(skipped=dict.fromkeys(design.skipped, reason)).without_free_fit(reason)
+    findings, null_fit, free_fit = steps.run(seen, design, effort)
+    return EqualityResult(**findings, data=seen, null_fit=null_fit, free_fit=free_fit)
 
 
 def require_groups(data: Observations) -> None:
@@ -177,33 +157,28 @@ def _singular_groups(data: Observations) -> str | None:
     return None
 
 
-def _design(model: Model, sizes: tuple[int, ...], p: int, no_free_fit: str | None) -> Design:
-    g, n = len(sizes), sum(sizes)
-    if not model.has_likelihood:
+def _require_comparable(model: Model, layout: Layout, p: int) -> None:
+    if model.robust:
         raise CovcoreError("Groups can't be compared with the robust fit. For outliers or heavy tails use the t model.")
-    if g < 2 or min(sizes) < 2:
+    if len(layout) < 2 or min(layout) < 2:
         raise CovcoreError("Comparing groups needs two or more, each with at least two rows. Give their sizes as n.")
-    if n - g < p:
+    if layout.m < p:
         raise CovcoreError(
-            f"Too few rows: the pooled matrix of {p} variables in {g} groups needs at least {p + g} rows, and there "
-            f"are {n}. Add rows, or choose fewer columns."
+            f"Too few rows: the pooled matrix of {p} variables in {len(layout)} groups needs at least "
+            f"{p + layout.rank} rows, and there are {layout.n}. Add rows, or choose fewer columns."
         )
-    if reason := observed.unbounded(model, sizes, p):
+    if reason := observed.unbounded(model, layout, p):
         raise CovcoreError(reason)
-    df = (g - 1) * Unstructured().parameters(p)
-    laws: dict[str, dict[str, Law | None]] = {name: {"chi2": ChiSquared(df)} for name in ("LRT", "M", "RST")}
-    if not model.is_normal:
-        del laws["M"]
-    skipped = {}
-    if reason := no_free_fit or observed.unbounded(model, sizes, p, separate=True):
-        skipped = {name: reason for name in laws if name != "RST"}
-    elif model.is_normal:
-        dofs = [size - 1 for size in sizes]
-        laws["LRT"]["exact"] = exact.equality_law(p, sizes)
-        # What is known as Box's χ² has his correction built in.
-        corrected = corrections.box_chi_squared_law(p, dofs)
-        laws["M"] = {"chi2": corrected or ChiSquared(df), "bartlett": corrected}
-        laws["M"] |= {"exact": exact.box_law(p, dofs), "f": corrections.box_f_law(p, dofs)}
-    known = {name: existing(each) for name, each in laws.items() if name not in skipped}
-    battery = EqualityBattery(model, tuple(known))
-    return Design("equal matrices in all groups", battery, sizes, np.eye(p), df, known, skipped)
+
+
+def _exact_laws(layout: Layout, p: int) -> Laws:
+    dofs = layout.group_dofs
+    # What is known as Box's χ² has his correction built in.
+    corrected = corrections.box_chi_squared_law(p, dofs)
+    box = {
+        "chi2": corrected,
+        "bartlett": corrected,
+        "exact": exact.box_law(p, dofs),
+        "f": corrections.box_f_law(p, dofs),
+    }
+    return {"LRT": {"exact": exact.equality_law(p, layout.sizes)}, "M": box}

@@ -1,5 +1,6 @@
 """Is one covariance matrix larger than another, and in how many directions? (Kuriki, 1993)"""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,17 +9,18 @@ import numpy as np
 import pandas as pd
 
 from covcore.analyses.groups.equality import require_groups
-from covcore.analyses.procedure import arguments, budget
+from covcore.analyses.procedure import arguments, steps
+from covcore.analyses.procedure.arguments import Effort
 from covcore.analyses.procedure.design import Design, Hypothesis
 from covcore.analyses.results.formatting import format_number
 from covcore.analyses.results.printing import Printable
 from covcore.analyses.results.result import TestResult
-from covcore.analyses.results.statistic import Statistic
 from covcore.data.diagnosis import dependence
 from covcore.data.frames import Data, Groups
+from covcore.data.layout import Layout
 from covcore.data.observations import Observations, observe
 from covcore.engine import statistics
-from covcore.engine.group_batteries import OneSidedBattery
+from covcore.engine.one_sided import OneSidedBattery
 from covcore.engine.watching import share_budget
 from covcore.errors import CovcoreError
 from covcore.laws.chi_bar import LARGEST_EXACT, ChiBarSquared
@@ -35,7 +37,7 @@ class OneSided(Hypothesis):
 
     rank: int = 0
 
-    def design(self, model: Model, sizes: tuple[int, ...], p: int) -> Design:
+    def design(self, model: Model, sizes: Sequence[int], p: int) -> Design:
         if model != Normal() or len(sizes) != 2:
             raise CovcoreError("The one-sided test compares two samples under the normal model. Give two sizes as n.")
         rank, ranks = whole_number(self.rank, "The rank", least=0), min(p, sizes[0] - 1)
@@ -49,7 +51,8 @@ class OneSided(Hypothesis):
         df = Unstructured().parameters(p - rank)
         laws = {"LRT": {"chi_bar": ChiBarSquared(p - rank), "chi2": ChiSquared(df)}}
         name = f"an excess in at most {rank} direction{'s' * (rank > 1)}" if rank else "equal matrices"
-        return Design(name, OneSidedBattery(model, rank), (sizes[0] - rank, sizes[1]), np.eye(p - rank), df, laws, {})
+        layout = Layout((sizes[0] - rank, sizes[1]))
+        return Design(name, OneSidedBattery(model, rank), layout, np.eye(p - rank), df, laws, {})
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,7 +168,7 @@ def one_sided_test(
     notes = [*dict.fromkeys((*first.notes, *second.notes))]
     if not by_name and first.names != second.names:
         notes.append("The two have different names for their variables, which were matched by position.")
-    return _test(pair, rank, replicates, seed, executor, tuple(notes), None)
+    return _test(pair, rank, arguments.checked_effort(replicates, seed, executor), notes, None)
 
 
 def variance_components_test(
@@ -194,43 +197,23 @@ def variance_components_test(
     size, dof, spread = seen.sizes[0], len(seen.sizes) - 1, seen.means - seen.means.mean(axis=0)
     matrices = size * spread.T @ spread / dof, seen.scatter / seen.m
     pair = MatrixPair(seen.names, *matrices, (dof, seen.m), size, seen.stand_in)
-    return _test(pair, rank, replicates, seed, executor, seen.notes, seen)
+    return _test(pair, rank, arguments.checked_effort(replicates, seed, executor), list(seen.notes), seen)
 
 
 def rank_sequence(result: OneSidedResult, *, executor: Executor | None = None) -> RankSequence:
     """The test of `result` for every rank, with its replicates and seed."""
-    pair = result.matrices
+    pair, effort = result.matrices, Effort(result.replicates, result.seed, executor)
     count = min(len(pair.names), pair.dofs[0])
     with share_budget(count):
-        return RankSequence(
-            tuple(_test(pair, rank, result.replicates, result.seed, executor, (), result.data) for rank in range(count))
-        )
+        return RankSequence(tuple(_test(pair, rank, effort, [], result.data) for rank in range(count)))
 
 
-def _test(
-    pair: MatrixPair, rank: int, replicates: int, seed: int | None, executor: Executor | None, notes: tuple[str, ...],
-    data: Observations | None,
-) -> OneSidedResult:  # fmt: skip
-    replicates, seed = arguments.checked_replicates(replicates), arguments.checked_seed(seed)
+def _test(pair: MatrixPair, rank: int, effort: Effort, notes: list[str], data: Observations | None) -> OneSidedResult:
     design = OneSided(rank).design(Normal(), (pair.dofs[0] + 1, pair.dofs[1] + 1), len(pair.names))
     if reason := dependence(pair.smaller, pair.names):
         raise CovcoreError(reason)
-    rank = int(rank)
-    draws = budget.draw(design.experiment(Normal()), replicates, seed, executor)
-    value = statistics.one_sided(pair.roots[rank:], *pair.dofs)
-    statistic = Statistic.of("LRT", value, design.laws["LRT"], draws.values.get("LRT"))
     if len(design.member) > LARGEST_EXACT:
-        notes += (f"Above dimension {LARGEST_EXACT} the χ̄² weights are not exact: they come from a simulation.",)
-    return OneSidedResult(
-        hypothesis=design.hypothesis,
-        model=Normal(),
-        df=design.df,
-        statistics={"LRT": statistic},
-        skipped={},
-        notes=(*notes, *draws.notes, *budget.failure_notes([statistic], draws.replicates)),
-        replicates=draws.replicates,
-        seed=seed,
-        data=data,
-        matrices=pair,
-        rank=rank,
-    )
+        notes.append(f"Above dimension {LARGEST_EXACT} the χ̄² weights are not exact: they come from a simulation.")
+    values = {"LRT": statistics.one_sided(pair.roots[int(rank) :], *pair.dofs)}
+    findings = steps.conclude(design, values, design.experiment(Normal()), effort, notes)
+    return OneSidedResult(**findings, data=data, matrices=pair, rank=int(rank))

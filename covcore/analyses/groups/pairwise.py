@@ -67,7 +67,7 @@ def pairwise_tests(result: EqualityResult, *, replicates: int = 1999) -> Pairwis
         try:
             two = select_groups(data, pair)
             with share_budget(len(pairs)):
-                test = equality_test(two, None, result.model, replicates=0) if result.model.is_normal else None
+                test = equality_test(two, None, result.model, replicates=0) if result.model.normal_theory else None
                 if test is None or "M" not in test:
                     test = equality_test(two, None, result.model, replicates=replicates, seed=result.seed)
         except CovcoreError as error:

@@ -11,13 +11,14 @@ from covcore.analyses.groups.equality import EqualCovariances
 from covcore.analyses.power.alternatives import along, stein_discrepancy
 from covcore.analyses.power.rates import PowerResult, PowerStudy
 from covcore.analyses.procedure import arguments, budget
-from covcore.analyses.simulation.null import Subject, required_draws
-from covcore.analyses.single.structure import StructureResult, plan
-from covcore.engine.batteries import Battery
+from covcore.analyses.simulation.null import Subject, design_of, required_draws
+from covcore.analyses.single.structure import StructureResult
 from covcore.engine.experiments import Experiment
 from covcore.errors import CovcoreError
 from covcore.models import Model, Population
 from covcore.numerics.checks import Array, number_between
+from covcore.structures import Structure
+from covcore.structures.base import require_structure
 
 STEPS = (0.0, 0.125, 0.25, 0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 
@@ -66,36 +67,34 @@ def power_study(
     if not len(sigmas) or (positions is not None and len(positions) != len(sigmas)):
         raise CovcoreError("A power study needs a list of one or more true matrices, and as many positions or none.")
     p = arguments.checked_dimension(arguments.checked_truths(sigmas[0]).shape[1])
-    model, sizes, seed = arguments.checked_model(model), arguments.checked_sizes(n), arguments.checked_seed(seed)
-    battery: Battery
-    if isinstance(structure, EqualCovariances):
-        design = structure.design(model, sizes, p)
-        name, df, battery, skipped = design.hypothesis, design.df, design.battery, design.skipped
-        truths = tested = [_for_groups(arguments.checked_truths(each, p), len(sizes)) for each in sigmas]
-        fitted, members = [np.average(each, axis=0, weights=sizes) for each in truths], [design.member]
+    model, layout = arguments.checked_model(model), arguments.checked_layout(n)
+    effort = arguments.checked_effort(replicates, seed, executor, least=1)
+    by_group = isinstance(structure, EqualCovariances)
+    design = design_of(structure if by_group else require_structure(structure), model, layout, p)
+    if by_group:
+        truths = [_for_groups(arguments.checked_truths(each, p), len(layout)) for each in sigmas]
     else:
-        structure = arguments.checked_structure(structure, p)
-        truths = tested = [arguments.checked_truth(each, p) for each in sigmas]
-        name, df, fitted = structure.name, structure.df(p), [structure.closest(each) for each in truths]
-        if not np.isfinite(fitted).all():
-            raise CovcoreError(f"The fit of {name} to the true matrix doesn't converge. Choose a milder one.")
-        if reduction := structure.reduced(p):
-            contrasts, structure = reduction
-            tested = [contrasts @ each @ contrasts.T for each in truths]
-        members = [structure.typical(len(tested[0]))] if structure.pivotal else fitted
-        battery, skipped = plan(structure, model, sizes, len(tested[0]))
-    experiment = Experiment.at(battery, arguments.checked_population(population, model), sizes, *tested, *members)
-    draws = required_draws(experiment, replicates, seed, executor)
+        truths = [arguments.checked_truth(each, p) for each in sigmas]
+
+    closest = structure.closest if isinstance(structure, Structure) else design.closest
+    fitted = [closest(each) for each in truths]
+    if not np.isfinite(fitted).all():
+        raise CovcoreError(f"The fit of {design.hypothesis} to the true matrix doesn't converge. Choose a milder one.")
+    contrasts = design.contrasts
+    tested = truths if contrasts is None else [contrasts @ each @ contrasts.T for each in truths]
+    members = [design.member] if design.pivotal else fitted
+    rows = arguments.checked_population(population, model)
+    draws = required_draws(Experiment.at(design.battery, rows, layout, *tested, *members), effort)
     failed = max(int(np.isnan(each).sum(axis=1).max()) for each in draws.values.values())
     discrepancies = tuple(map(stein_discrepancy, truths, fitted))
     return PowerStudy(
-        description=f"Power against {name} under {model.title}; n = {sum(sizes):,}, p = {p}",
-        df=df,
+        description=f"Power against {design.hypothesis} under {model.title}; n = {layout.n:,}, p = {p}",
+        df=design.df,
         draws=draws.values,
         nulls=tuple(len(truths) + min(index, len(members) - 1) for index in range(len(truths))),
-        skipped=skipped,
+        skipped=design.skipped,
         replicates=draws.replicates,
-        seed=seed,
+        seed=effort.seed,
         notes=(*draws.notes, *budget.failure_note(failed, draws.replicates)),
         truths=tuple(truths),
         fitted=tuple(fitted),
@@ -110,7 +109,7 @@ def power_path(result: StructureResult, steps: Sequence[float] = STEPS, *, repli
         result.structure,
         result.model,
         along(result.null_fit.scale, result.free_scale, steps),
-        n=result.data.sizes,
+        n=result.data.layout,
         replicates=replicates,
         seed=result.seed,
         population=result.model.population(result.null_fit.nu),

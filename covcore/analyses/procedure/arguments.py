@@ -2,11 +2,13 @@
 
 import secrets
 from collections.abc import Iterable
-from typing import Any
+from concurrent.futures import Executor
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from covcore import limits
+from covcore.data.layout import Layout
 from covcore.errors import CovcoreError
 from covcore.models import Model, Normal, Population
 from covcore.numerics.checks import Array, definite_matrix, whole_number
@@ -15,6 +17,20 @@ from covcore.structures.base import require_order, require_structure
 
 # The tails of simulated rows when the model estimates ν and no population is given.
 DEFAULT_NU = 5.0
+
+
+class Effort(NamedTuple):
+    """How to simulate."""
+
+    replicates: int
+    seed: int
+    executor: Executor | None = None
+
+
+def checked_effort(replicates: Any, seed: Any, executor: Executor | None = None, *, least: int = 0) -> Effort:
+    """A seed of None picks a fresh one, which the result records."""
+    chosen = secrets.randbelow(2**31) if seed is None else whole_number(seed, "The seed", least=0)
+    return Effort(checked_replicates(replicates, least=least), chosen, executor)
 
 
 def checked_model(model: Any) -> Model:
@@ -46,11 +62,6 @@ def checked_structure(structure: Any, p: int) -> Structure:
     return checked
 
 
-def checked_seed(seed: Any) -> int:
-    """None picks a fresh seed, which the result records."""
-    return secrets.randbelow(2**31) if seed is None else whole_number(seed, "The seed", least=0)
-
-
 def checked_replicates(replicates: Any, *, least: int = 0) -> int:
     count = whole_number(replicates, "The number of replicates", least=least)
     if count > 10**8:
@@ -64,14 +75,14 @@ def checked_dimension(p: Any) -> int:
     return count
 
 
-def checked_sizes(n: Any) -> tuple[int, ...]:
+def checked_layout(n: Any) -> Layout:
     """From a number of rows, or a list of one for each group."""
     if not isinstance(n, Iterable) or isinstance(n, str):
-        return (whole_number(n, "The number of rows n", least=2),)
-    sizes = tuple(whole_number(each, "A group's size", least=1) for each in n)
-    if sum(sizes) <= len(sizes):
+        return Layout((whole_number(n, "The number of rows n", least=2),))
+    layout = n if isinstance(n, Layout) else Layout.of([whole_number(each, "A group's size", least=1) for each in n])
+    if layout.m < 1:
         raise CovcoreError("Too few rows: at least one group needs two. Give larger group sizes.")
-    return sizes
+    return layout
 
 
 def checked_truth(sigma: Any, p: int | None = None) -> Array:

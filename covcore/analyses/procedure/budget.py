@@ -1,12 +1,12 @@
-"""Simulate a test's null within the budget, and say what was left out."""
+"""Simulate within the watcher's budget, and say what was left out."""
 
-from collections.abc import Iterable
-from concurrent.futures import Executor
+from dataclasses import replace
 from typing import NamedTuple
 
+from covcore.analyses.procedure.arguments import Effort
 from covcore.analyses.results.formatting import format_percent
-from covcore.analyses.results.statistic import Statistic
-from covcore.engine.batteries import Values
+from covcore.engine.batteries import FitBattery, Values
+from covcore.engine.experiments import Experiment
 from covcore.engine.simulation import Task, affordable, simulate
 
 
@@ -16,21 +16,29 @@ class Draws(NamedTuple):
     notes: list[str]
 
 
-def draw(task: Task, replicates: int, seed: int, executor: Executor | None = None) -> Draws:
-    count, notes = affordable(task, replicates), []
-    if count < replicates:
+def draw(task: Task, effort: Effort) -> Draws:
+    count, notes = affordable(task, effort.replicates), []
+    if count < effort.replicates:
         done = f"{count:,} were run" if count else "the simulation was left out"
-        notes.append(f"{replicates:,} replicates would take too long at this size, so {done}.")
-    return Draws(simulate(task, count, seed, executor) if count else {}, count, notes)
+        notes.append(f"{effort.replicates:,} replicates would take too long at this size, so {done}.")
+    return Draws(simulate(task, count, effort.seed, effort.executor) if count else {}, count, notes)
 
 
-def failure_notes(statistics: Iterable[Statistic], replicates: int) -> list[str]:
-    return failure_note(max(each.failed for each in statistics), replicates)
+def lightened(experiment: Experiment, replicates: int) -> tuple[Experiment, list[str]]:
+    """Leave the Wald statistics out of a simulation if it is mainly they that make it too slow."""
+    battery = experiment.battery
+    if isinstance(battery, FitBattery) and affordable(experiment, replicates) < replicates:
+        costly = battery.costly(experiment.p)
+        names = tuple(name for name in battery.names if name not in costly)
+        lighter = replace(experiment, battery=replace(battery, names=names))
+        if 2 * lighter.seconds < experiment.seconds:
+            return lighter, [f"Simulating {' and '.join(costly)} would take too long at this size, and was left out."]
+    return experiment, []
 
 
 def failure_note(failed: int, replicates: int) -> list[str]:
     if not failed:
         return []
-    caution = " With so many, the simulated figures may be off." * (failed > replicates / 100)
+    caution = " With so many, the simulated figures may be off." if failed > replicates / 100 else ""
     share = format_percent(failed / replicates)
     return [f"The fit failed in {failed:,} of {replicates:,} replicates ({share}), which were left out.{caution}"]

@@ -5,26 +5,28 @@ import numpy as np
 from covcore.analyses.results.fit import Fit
 from covcore.analyses.results.formatting import format_nu
 from covcore.data.diagnosis import dependence
+from covcore.data.layout import Layout
 from covcore.data.observations import Observations
-from covcore.engine.fitting import Fits, least_nu
+from covcore.engine.fitting import Fits
 from covcore.engine.samples import Rows, Sample
 from covcore.errors import CovcoreError
 from covcore.models import Model
+from covcore.models.formulas import row_weights
 from covcore.numerics import batch
 
 
 def as_sample(data: Observations, model: Model, *, split: bool = False) -> Sample:
     """A batch of one, centred at the group means, so that a large offset costs no digits."""
     rows = None
-    if not model.is_normal:
+    if model.needs_rows:
         data.require_rows(model.title.capitalize())
         rows = Rows.dealt(data.grouped, data.sizes)
     scatter = data.group_scatters if split else data.scatter[None]
-    return Sample(data.sizes, np.zeros((*data.means.shape, 1)), scatter[..., None], rows)
+    return Sample(data.layout, np.zeros((*data.means.shape, 1)), scatter[..., None], rows)
 
 
-def as_fit(data: Observations, fits: Fits, model: Model, lowest_nu: float = 0.0) -> Fit:
-    """The fit of `as_sample(data)` in the data's own terms. `lowest_nu` is the lower end of an estimated ν."""
+def as_fit(data: Observations, fits: Fits) -> Fit:
+    """The fit of `as_sample(data)` in the data's own terms."""
     shift, scale, eta = fits.location[:, :, 0], np.array(fits.scale[..., 0]), float(fits.eta[0])
     weights = distances = None
     if data.residuals is not None and data.codes is not None:
@@ -37,16 +39,16 @@ def as_fit(data: Observations, fits: Fits, model: Model, lowest_nu: float = 0.0)
                 rows = slice(start, start + step) if own is None else own[start : start + step]
                 whitened = (data.residuals[rows] - (shift[data.codes[rows]] if data.labels else shift)) @ whitener.T
                 distances[rows] = np.einsum("ij,ij->i", whitened, whitened)
-        weights = model.weights(distances, eta, data.p)
-    location, on_lower_end = data.means + shift, eta * lowest_nu > 1 - 1e-12
+        weights = row_weights(distances, eta, fits.beta, data.p)
+    location = data.means + shift
     return Fit(
         location=location if data.labels else location[0],
         scale=scale if len(scale) > 1 else scale[0],
-        nu=getattr(model, "nu", None) or (lowest_nu if on_lower_end else 1 / eta if eta else np.inf),
-        log_likelihood=None if model.power else -float(fits.deviance[0]) / 2,
+        nu=float(f"{1 / eta:.15g}") if eta else np.inf,
+        log_likelihood=None if fits.beta else -float(fits.deviance[0]) / 2,
         weights=weights,
         distances=distances,
-        nu_on_boundary=model.eta is None and (eta == 0 or on_lower_end),
+        nu_on_boundary=bool(fits.most_eta) and not 0 < eta < fits.most_eta * (1 - 1e-12),
     )
 
 
@@ -56,9 +58,9 @@ def require_independent(data: Observations) -> None:
         raise CovcoreError(reason)
 
 
-def unbounded(model: Model, sizes: tuple[int, ...], p: int, *, separate: bool = False) -> str | None:
+def unbounded(model: Model, layout: Layout, p: int, *, separate: bool = False) -> str | None:
     """The reason, if the model's ν is too small for a scale matrix to be estimated."""
-    least = least_nu(sizes, p, separate=separate)
+    least = layout.least_nu(p, separate=separate)
     if not model.eta or model.eta * least < 1 - 1e-12:
         return None
     return (
@@ -74,7 +76,7 @@ def why_failed(data: Observations, model: Model, what: str) -> str:
             f"β = {model.power:g} is too large for {data.n} rows of {data.p} variables: the {what} collapses onto "
             f"a few rows. Try a smaller β, such as {model.power / 2:.2g}."
         )
-    if data.rows is not None and not model.is_normal:
+    if data.rows is not None and model.weighs_rows:
         tied = np.unique(data.rows, axis=0, return_counts=True)[1].max()
         in_column, name = max(
             (np.unique(column, return_counts=True)[1].max(), name)
@@ -93,7 +95,7 @@ def why_failed(data: Observations, model: Model, what: str) -> str:
             f"Too few rows: the {what} is singular with {data.n} rows of {data.p} variables. "
             "Add rows, choose fewer columns, or choose a structure with fewer parameters."
         )
-    advice = "choose a simpler structure" if model.is_normal else "choose a larger fixed ν or the normal model"
+    advice = "choose a larger fixed ν or the normal model" if model.weighs_rows else "choose a simpler structure"
     return f"The {what} doesn't converge. Check for wild values and columns in very different units, or {advice}."
 
 
@@ -103,9 +105,9 @@ def boundary_notes(**fits: Fit | None) -> list[str]:
     for name, fit in fits.items():
         if fit and fit.nu_on_boundary:
             ends.setdefault(fit.nu, []).append(name)
-    return [
-        f"In the {' and '.join(names)} fit{'s' * (len(names) > 1)} ν is on the "
-        + ("upper end, ∞: the tails are no heavier than the normal's." if nu == np.inf else "")
-        + (f"lower end of its range, {format_nu(nu)}: the tails may be heavier still." if nu < np.inf else "")
-        for nu, names in ends.items()
-    ]
+    notes = []
+    for nu, names in ends.items():
+        lower = f"lower end of its range, {format_nu(nu)}: the tails may be heavier still"
+        end = "upper end, ∞: the tails are no heavier than the normal's" if nu == np.inf else lower
+        notes.append(f"In the {' and '.join(names)} {'fits' if len(names) > 1 else 'fit'} ν is on the {end}.")
+    return notes

@@ -53,6 +53,16 @@ class TestResult(Skipping):
         return self.data.dropped if self.data else 0
 
     @property
+    def deciding(self) -> str:
+        """The statistic that a verdict uses: the score test, where there is one."""
+        return "RST" if "RST" in self else "LRT"
+
+    @property
+    def basis(self) -> str:
+        """A sentence on what the simulated p-values are, and what they assume."""
+        return self.model.basis(bootstrap=self.bootstrap)
+
+    @property
     def law_kinds(self) -> list[str]:
         return law_kinds(each.laws for each in self.statistics.values())
 

@@ -15,14 +15,15 @@ from covcore.analyses.results.statistic import Statistic
 from covcore.analyses.single.structure import structure_test
 from covcore.data.frames import Data, Groups
 from covcore.data.observations import Observations, observe
-from covcore.engine.batteries import fit_cost
-from covcore.engine.fitting import fit, lowest_estimate
+from covcore.engine.chunks import fit_work
+from covcore.engine.fitting import fit
 from covcore.engine.watching import checkpoint, over_budget, share_budget
 from covcore.errors import CovcoreError
 from covcore.models import Model, Normal, StudentT
 from covcore.structures import Structure
 from covcore.structures.base import require_structure
 from covcore.structures.nesting import candidates, nested_pairs
+from covcore.structures.restrictions import Common
 
 MOST_NESTED = 100
 OPTIMISTIC = (
@@ -120,14 +121,14 @@ def compare_structures(
     CompoundSymmetry()
     """
     seen = observe(data, groups)
-    replicates, seed = arguments.checked_replicates(replicates), arguments.checked_seed(seed)
+    replicates, seed, _ = arguments.checked_effort(replicates, seed)
     observed.require_independent(seen)
     chosen = candidates(seen.p) if structures is None else [require_structure(each) for each in structures]
     notes = list(seen.notes)
     if models is None:
         models = [Normal()] if seen.rows is None else [Normal(), StudentT()]
         notes += ["The t model needs the rows, so only the normal model is fitted."] * (seen.rows is None)
-    if not all(arguments.checked_model(model).has_likelihood for model in models):
+    if any(arguments.checked_model(model).robust for model in models):
         raise CovcoreError("AIC and BIC need a likelihood, which the robust fit doesn't have. Compare normal and t.")
     fitted: list[Candidate] = []
     failures: dict[str, list[str]] = {}
@@ -138,7 +139,7 @@ def compare_structures(
             with share_budget(2 * len(pairs)):
                 fitted.append(_candidate(seen, structure, model, replicates, seed))
         except CovcoreError as error:
-            failures.setdefault(str(error), []).append(f"{structure.label} ({'normal' if model.eta == 0 else 't'})")
+            failures.setdefault(str(error), []).append(f"{structure.label} ({'t' if model.weighs_rows else 'normal'})")
     notes += [f"Left out: {', '.join(names)}. {reason}" for reason, names in failures.items()]
     if not fitted:
         raise CovcoreError(f"No structure could be fitted. {next(iter(failures), 'Give at least one.')}")
@@ -148,20 +149,20 @@ def compare_structures(
 
 def _candidate(data: Observations, structure: Structure, model: Model, replicates: int, seed: int) -> Candidate:
     structure.check(data.p)
-    if reason := observed.unbounded(model, data.sizes, data.p):
+    if reason := observed.unbounded(model, data.layout, data.p):
         raise CovcoreError(reason)
-    if over_budget(fit_cost(structure, model, data.n, data.p).seconds / 4):
+    if over_budget(fit_work(structure, model, data.n, data.p).time / 4):
         raise CovcoreError("At this size the fit is too slow for a table of many. Test it on its own.")
     with np.errstate(all="ignore"):
-        fits = fit(observed.as_sample(data, model), structure, model)
+        fits = fit(observed.as_sample(data, model), Common(structure), model)
         # With too few rows the Huynh–Feldt likelihood is unbounded, and its fit only a stand-in for the test.
         if fits.failed[0] or (structure.reduced(data.p) and data.m < data.p):
             raise CovcoreError(observed.why_failed(data, model, "fit"))
-        found = observed.as_fit(data, fits, model, lowest_estimate(data.sizes, data.p))
+        found = observed.as_fit(data, fits)
     score = None
     if structure.df(data.p):
         test = structure_test(data, structure, model, statistics=["RST"], replicates=replicates, seed=seed)
         score = test["RST"]
-    count, deviance = structure.parameters(data.p) + data.means.size + (model.eta is None), float(fits.deviance[0])
+    count, deviance = structure.parameters(data.p) + data.means.size + model.estimates_nu, float(fits.deviance[0])
     aic, bic = deviance + 2 * count, deviance + math.log(data.n) * count
     return Candidate(structure, model, count, found.nu, -deviance / 2, aic, bic, score)

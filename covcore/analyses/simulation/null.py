@@ -11,12 +11,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from covcore.analyses.procedure import arguments, budget
+from covcore.analyses.procedure.arguments import Effort
 from covcore.analyses.procedure.design import Design, Hypothesis
 from covcore.analyses.results.formatting import format_number, format_rate
 from covcore.analyses.results.printing import Skipping
 from covcore.analyses.results.statistic import LAWS, MissingStatistic, proportion_interval, upper_quantile
 from covcore.analyses.simulation.variants import Variant, variant
-from covcore.analyses.single.structure import structure_design
+from covcore.analyses.single.structure import HasStructure
 from covcore.engine.experiments import Experiment
 from covcore.engine.watching import share_budget
 from covcore.errors import CovcoreError
@@ -107,21 +108,19 @@ class NullSimulation(Skipping, Mapping[str, Array]):
         return f"{self.description}; df = {self.df}; {self.replicates:,} replicates, {self.failed:,} failed"
 
 
-def required_draws(experiment: Experiment, replicates: int, seed: int, executor: Executor | None) -> budget.Draws:
+def required_draws(experiment: Experiment, effort: Effort) -> budget.Draws:
     """`budget.draw` for an analysis that has nothing to show without its simulation."""
-    draws = budget.draw(experiment, arguments.checked_replicates(replicates, least=1), seed, executor)
+    draws = budget.draw(experiment, effort)
     if not draws.replicates:
         raise CovcoreError("This simulation would take too long. Choose fewer rows or fewer variables.")
     if not any(np.isfinite(each).any() for each in draws.values.values()):
-        advice = "a smaller β" if experiment.battery.model.power else "a simpler structure"
+        advice = "a smaller β" if experiment.battery.model.robust else "a simpler structure"
         raise CovcoreError(f"The fit fails in every replicate at this size. Choose more rows, or {advice}.")
     return draws
 
 
-def design_of(subject: Subject, model: Model, sizes: tuple[int, ...], p: int, sigma: Array | None = None) -> Design:
-    if isinstance(subject, Hypothesis):
-        return subject.design(model, sizes, p)
-    return structure_design(arguments.checked_structure(subject, p), model, sizes, p, sigma)
+def design_of(subject: Subject, model: Model, sizes: Sequence[int], p: int) -> Design:
+    return (subject if isinstance(subject, Hypothesis) else HasStructure(subject)).design(model, sizes, p)
 
 
 def simulate_null(
@@ -151,18 +150,21 @@ def simulate_null(
     (1000,)
     """
     model, p = arguments.checked_model(model), arguments.checked_dimension(p)
-    sizes, seed = arguments.checked_sizes(n), arguments.checked_seed(seed)
+    layout, effort = arguments.checked_layout(n), arguments.checked_effort(replicates, seed, executor, least=1)
     truth = None if sigma is None else arguments.checked_truth(sigma, p)
-    design, population = design_of(structure, model, sizes, p, truth), arguments.checked_population(population, model)
+    population = arguments.checked_population(population, model)
+
+    design = design_of(structure, model, layout, p)
+    member = None if truth is None or design.pivotal else design.closest(truth)
     parts = [Variant(design, "", "")]
     for name in [variants] if isinstance(variants, str) else variants:
-        parts.append(variant(name, design, lambda other: design_of(structure, other, sizes, p, truth)))
+        parts.append(variant(name, design, lambda other: design_of(structure, other, layout, p)))
     values: dict[str, Array] = {}
     laws: dict[str, Mapping[str, Law]] = {}
     notes, counts = [], []
     for part, suffix, note in parts:
         with share_budget(len(parts)):
-            draws = required_draws(part.experiment(population), replicates, seed, executor)
+            draws = required_draws(part.experiment(population, member), effort)
         values |= {name + suffix: each[0] for name, each in draws.values.items()}
         laws |= {name + suffix: part.laws[name] for name in draws.values}
         notes += [note, *draws.notes]
@@ -170,13 +172,13 @@ def simulate_null(
     values = {name: each[: min(counts)] for name, each in values.items()}
     notes += budget.failure_note(max(int(np.isnan(each).sum()) for each in values.values()), min(counts))
     return NullSimulation(
-        description=f"Null of {design.hypothesis} under {design.battery.model.title}; n = {sum(sizes):,}, p = {p}",
+        description=f"Null of {design.hypothesis} under {design.battery.model.title}; n = {layout.n:,}, p = {p}",
         df=design.df,
         draws=values,
         laws=laws,
         skipped=design.skipped,
         replicates=min(counts),
-        seed=seed,
+        seed=effort.seed,
         notes=tuple(dict.fromkeys(filter(None, notes))),
-        experiment=design.experiment(population),
+        experiment=design.experiment(population, member),
     )

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from covcore.analyses.procedure import budget, observed
+from covcore.analyses.procedure.arguments import Effort
 from covcore.analyses.results.formatting import format_nu, format_number
 from covcore.analyses.results.printing import Printable
 from covcore.analyses.results.statistic import Statistic
@@ -23,8 +24,8 @@ from covcore.errors import CovcoreError
 from covcore.laws.chi_squared import ChiSquared
 from covcore.models import Model, Normal, StudentT
 from covcore.numerics.checks import Array
-from covcore.structures import Unstructured
 from covcore.structures.base import LOOSE
+from covcore.structures.restrictions import Common
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -90,9 +91,12 @@ def check_distribution(tails: TailsResult, *, replicates: int = 999) -> Distribu
     models: dict[str, Model] = {"normal": Normal(), "t": StudentT(nu)}
     for name, model in models.items():
         battery = ShapeBattery(model)
-        experiment = Experiment.at(battery, model.population(nu), data.sizes, np.eye(p))
+        experiment = Experiment.at(battery, model.population(nu), data.layout, np.eye(p))
         with np.errstate(all="ignore"), share_budget(8):
-            seen[name], drawn[name] = battery.statistics(sample, None, LOOSE), budget.draw(experiment, replicates, 0)
+            seen[name], drawn[name] = (
+                battery.statistics(sample, None, LOOSE),
+                budget.draw(experiment, Effort(replicates, 0)),
+            )
 
     def test(name: str, df: int, scaled: Callable[[Array], Array]) -> Statistic:
         draws = drawn["normal"].values.get(name)
@@ -128,7 +132,7 @@ def _quantiles(seen: Values, drawn: Values, n: int, p: int, nu: float) -> pd.Dat
 
 def _profile(sample: Sample, nu: float) -> pd.DataFrame:
     """Evenly spaced in 1/ν, with more points near the estimate, where a large sample has all of its interval."""
-    most = 1 / lowest_estimate(sample.sizes, sample.p)
+    most = 1 / lowest_estimate(sample.layout, sample.p)
     near = 1 / nu + np.linspace(-2, 2, 9) / math.sqrt(sample.n * sample.p)
     etas = np.unique(np.concatenate([np.linspace(0, most, 17), near]).clip(0, most).round(12))
     values: list[float] = []
@@ -136,7 +140,7 @@ def _profile(sample: Sample, nu: float) -> pd.DataFrame:
         checkpoint(len(values), len(etas))
         model = StudentT(1 / eta) if eta else Normal()
         with np.errstate(all="ignore"):
-            values.append(-float(fit(sample, Unstructured(), model, tolerance=LOOSE).deviance[0]) / 2)
+            values.append(-float(fit(sample, Common(), model, tolerance=LOOSE).deviance[0]) / 2)
     frame = pd.DataFrame({"eta": etas, "log_likelihood": values}).dropna()
     return frame.assign(nu=1 / frame["eta"], log_likelihood=frame["log_likelihood"] - frame["log_likelihood"].max())
 

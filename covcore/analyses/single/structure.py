@@ -6,26 +6,60 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from covcore.analyses.procedure import arguments, budget, observed
-from covcore.analyses.procedure.design import Design, existing
+from covcore.analyses.procedure import arguments, observed, steps
+from covcore.analyses.procedure.design import Design, Hypothesis, Laws
 from covcore.analyses.results.fit import Fit
 from covcore.analyses.results.result import TestResult
-from covcore.analyses.results.statistic import Statistic
 from covcore.data.frames import Data, Groups
+from covcore.data.layout import Layout
 from covcore.data.observations import Observations, observe
-from covcore.engine.batteries import STATISTICS, StructureBattery, wald_cost
-from covcore.engine.experiments import Experiment
-from covcore.engine.fitting import Fits, fit, lowest_estimate
-from covcore.engine.simulation import affordable
+from covcore.engine.batteries import STATISTICS, FitBattery
+from covcore.engine.chunks import Work, wald_work
 from covcore.errors import CovcoreError
 from covcore.laws import corrections, exact
-from covcore.laws.chi_squared import ChiSquared
 from covcore.laws.law import Law
 from covcore.laws.schott import schott_law
 from covcore.models import Model
 from covcore.numerics.checks import Array
-from covcore.structures import Diagonal, Identity, Structure, Unstructured
-from covcore.structures.base import STRICT
+from covcore.structures import Diagonal, Structure, Unstructured
+from covcore.structures.base import require_structure
+from covcore.structures.restrictions import Common
+
+# Past this many seconds or numbers a Wald statistic's least-squares problem isn't attempted.
+_MOST_WALD_WORK = Work(4, 6e7)
+
+
+@dataclass(frozen=True)
+class HasStructure(Hypothesis):
+    """The hypothesis of `structure_test`."""
+
+    structure: Structure
+
+    def design(self, model: Model, sizes: Sequence[int], p: int) -> Design:
+        structure, layout = arguments.checked_structure(self.structure, p), Layout.of(sizes)
+        if reduction := structure.reduced(p):
+            design = HasStructure(reduction[1]).design(model, layout, len(reduction[0]))
+            return design._replace(hypothesis=structure.name, contrasts=reduction[0])
+        reason = observed.unbounded(model, layout, p)
+        if reason and not structure.fixed:
+            raise CovcoreError(reason)
+        exact_laws: Laws = {}
+        if layout.m < p:
+            reason = (
+                f"Too few rows: the free fit of {p} variables needs at least {p + layout.rank} rows, and there are "
+                f"{layout.n}. Only the score test works without it."
+            )
+        elif model.normal_theory:
+            exact_laws = {"LRT": _likelihood_ratio_laws(structure, layout, p)}
+        if isinstance(structure, Diagonal):
+            exact_laws = {**exact_laws, "RST": {"schott": schott_law(p, layout.n, layout.m)}}
+        battery = FitBattery(model, Common(structure), Common())
+        design = Design.of(structure.name, battery, layout, p, exact_laws, pivotal=structure.pivotal)
+        design = design.without_free_fit(reason)
+        if any(needed > most for needed, most in zip(wald_work(structure, p), _MOST_WALD_WORK, strict=True)):
+            reason = f"Its least-squares problem is too large: {structure.parameters(p):,} parameters, {p} variables."
+            return design.without(dict.fromkeys(battery.costly(p), reason))
+        return design
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -68,132 +102,38 @@ def structure_test(
     >>> result.df, round(result["RST"].statistic, 3)
     (8, 10.756)
     """
-    whole, model = observe(data, groups), arguments.checked_model(model)
-    structure = arguments.checked_structure(structure, whole.p)
-    replicates, seed = arguments.checked_replicates(replicates), arguments.checked_seed(seed)
-    reduction = structure.reduced(whole.p)
-    tested, hypothesis = (_contrasted(whole, reduction[0]), reduction[1]) if reduction else (whole, structure)
-    observed.require_independent(whole if not reduction else tested)
+    seen, model = observe(data, groups), arguments.checked_model(model)
+    structure = require_structure(structure).for_columns(seen.names)
+    effort, wanted = arguments.checked_effort(replicates, seed, executor), _checked_statistics(statistics)
 
-    if unknown := set(statistics) - set(STATISTICS):
+    design = HasStructure(structure).design(model, seen.layout, seen.p).only(wanted)
+    tested = seen if design.contrasts is None else _contrasted(seen, design.contrasts)
+    findings, null_fit, free_fit = steps.run(tested, design, effort)
+    if design.contrasts is not None:
+        null_fit = _lifted(seen, null_fit, design.contrasts, structure)
+        free_fit = free_fit and _lifted(seen, free_fit, design.contrasts, Unstructured())
+    findings["notes"] += tuple(structure.notes(null_fit.scale, seen.names))
+    return StructureResult(**findings, data=seen, structure=structure, null_fit=null_fit, free_fit=free_fit)
+
+
+def _checked_statistics(names: Sequence[str]) -> list[str]:
+    wanted = [names] if isinstance(names, str) else list(names)
+    if unknown := set(wanted) - set(STATISTICS):
         raise CovcoreError(f"There is no statistic {unknown.pop()!r}. Give a list from {', '.join(STATISTICS)}.")
-    battery, skipped = plan(hypothesis, model, tested.sizes, tested.p)
-    battery = replace(battery, names=tuple(name for name in battery.names if name in (*statistics, "RST")))
-    with np.errstate(all="ignore"):
-        null, free = _fits(tested, battery)
-        values = battery.compare(null, free)
-        lowest = lowest_estimate(tested.sizes, tested.p)
-        null_fit = observed.as_fit(tested, null, model, lowest)
-        free_fit = observed.as_fit(tested, free, model, lowest) if free else None
-    for name in battery.names:
-        if name not in values or not np.isfinite(values[name]).all():
-            skipped[name] = observed.why_failed(tested, model, "free fit")
-    battery = replace(battery, names=tuple(name for name in battery.names if name not in skipped))
-
-    design = _design(battery, tested.sizes, tested.p, null_fit.scale)
-    experiment, notes = _within_budget(design.experiment(model.population(null_fit.nu)), battery, replicates)
-    draws = budget.draw(experiment, replicates, seed, executor)
-    found = {name: Statistic.of(name, values[name], laws, draws.values.get(name)) for name, laws in design.laws.items()}
-    notes += [*observed.boundary_notes(null=null_fit, free=free_fit), *draws.notes]
-    if reduction:
-        null_fit = _lifted(whole, null_fit, reduction[0], structure)
-        free_fit = free_fit and _lifted(whole, free_fit, reduction[0], Unstructured())
-    return StructureResult(
-        hypothesis=structure.name,
-        model=model,
-        df=structure.df(whole.p),
-        statistics=found,
-        skipped=skipped,
-        notes=(*whole.notes, *notes, *budget.failure_notes(found.values(), draws.replicates)),
-        replicates=draws.replicates,
-        seed=seed,
-        bootstrap=model.eta is None or not structure.pivotal,
-        data=whole,
-        structure=structure,
-        null_fit=null_fit,
-        free_fit=free_fit,
-    )
+    return [*wanted, "RST"]
 
 
-def plan(structure: Structure, model: Model, sizes: tuple[int, ...], p: int) -> tuple[StructureBattery, dict[str, str]]:
-    """The battery of the statistics that exist for this design, and the reason for each that doesn't."""
-    n, g = sum(sizes), len(sizes)
-    reason = observed.unbounded(model, sizes, p)
-    if reason and not structure.fixed:
-        raise CovcoreError(reason)
-    if not model.has_likelihood:
-        reason = "The robust fit maximises no likelihood, so it has only the β-score test."
-    elif n - g < p:
-        reason = (
-            f"Too few rows: the free fit of {p} variables needs at least {p + g} rows, and there are {n}. "
-            "Only the score test works without it."
-        )
-    skipped = {name: reason for name in STATISTICS if reason and name != "RST"}
-    battery = StructureBattery(model, structure, tuple(name for name in STATISTICS if name not in skipped))
-    seconds, floats = wald_cost(structure, p)
-    if seconds > 4 or floats > 6e7:
-        too_large = f"Its least-squares problem is too large: {structure.parameters(p):,} parameters, {p} variables."
-        skipped |= dict.fromkeys(battery.costly(p), too_large)
-    return replace(battery, names=tuple(name for name in battery.names if name not in skipped)), skipped
-
-
-def structure_design(
-    structure: Structure, model: Model, sizes: tuple[int, ...], p: int, sigma: Array | None = None
-) -> Design:
-    """The test without data. Where the true matrix matters, it is the structure's fit to `sigma`."""
-    name, member = structure.name, None if sigma is None else structure.closest(sigma)
-    if reduction := structure.reduced(p):
-        structure, p = reduction[1], len(reduction[0])
-    battery, skipped = plan(structure, model, sizes, p)
-    return _design(battery, sizes, p, member)._replace(hypothesis=name, skipped=skipped)
-
-
-def _design(battery: StructureBattery, sizes: tuple[int, ...], p: int, member: Array | None) -> Design:
-    """The null at `member`. Where the member makes no difference it is left out, so that all data share the draws."""
-    structure = battery.structure
-    laws = {name: existing(_laws(name, battery, sizes, p)) for name in battery.names}
+def _likelihood_ratio_laws(structure: Structure, layout: Layout, p: int) -> dict[str, Law | None]:
+    n, m = layout.n, layout.m
     if structure.fixed:
-        battery = replace(battery, structure=Identity())
-    if member is None or structure.pivotal:
-        member = battery.structure.typical(p)
-    return Design(structure.name, battery, sizes, member, structure.df(p), laws, {})
-
-
-def _laws(name: str, battery: StructureBattery, sizes: tuple[int, ...], p: int) -> dict[str, Law | None]:
-    structure, n, m = battery.structure, sum(sizes), sum(sizes) - len(sizes)
-    found: dict[str, Law | None] = {"chi2": ChiSquared(structure.df(p))}
-    if name == "LRT" and battery.model.is_normal:
-        if structure.fixed:
-            found["exact"] = exact.specified_law(p, n, m)
-        elif blocks := structure.eigenblocks(p):
-            found["exact"] = exact.block_law(blocks, n, m)
-            found["bartlett"] = corrections.bartlett_law(blocks, n, m)
-            found["second_order"] = corrections.second_order_law(blocks, n, m)
-    if name == "RST" and battery.model.is_normal and isinstance(structure, Diagonal):
-        found["schott"] = schott_law(p, n, m)
-    return found
-
-
-def _fits(data: Observations, battery: StructureBattery) -> tuple[Fits, Fits | None]:
-    model = battery.model
-    sample, free = observed.as_sample(data, model), None
-    if data.m >= data.p and not observed.unbounded(model, data.sizes, data.p):
-        free = fit(sample, Unstructured(), model)
-    free = None if free is None or free.failed[0] else free
-    null = battery.null(sample, free, STRICT)
-    if null.failed[0] or not np.isfinite(null.whitened_scatter[0]).all():
-        raise CovcoreError(observed.why_failed(data, model, f"fit under {battery.structure.name}"))
-    return null, free
-
-
-def _within_budget(experiment: Experiment, battery: StructureBattery, replicates: int) -> tuple[Experiment, list[str]]:
-    """Leave the Wald statistics out of a simulation if it is mainly they that make it too slow."""
-    if affordable(experiment, replicates) < replicates and (costly := battery.costly(experiment.p)):
-        names = tuple(name for name in battery.names if name not in costly)
-        lighter = replace(experiment, battery=replace(experiment.battery, names=names))  # type: ignore[call-arg]
-        if 2 * lighter.cost.seconds < experiment.cost.seconds:
-            return lighter, [f"Simulating {' and '.join(costly)} would take too long at this size, and was left out."]
-    return experiment, []
+        return {"exact": exact.specified_law(p, n, m)}
+    if not (blocks := structure.eigenblocks(p)):
+        return {}
+    return {
+        "exact": exact.block_law(blocks, n, m),
+        "bartlett": corrections.bartlett_law(blocks, n, m),
+        "second_order": corrections.second_order_law(blocks, n, m),
+    }
 
 
 def _contrasted(data: Observations, contrasts: Array) -> Observations:

@@ -1,24 +1,24 @@
 """Are the tails too heavy for the normal model?"""
 
+from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
 import numpy as np
 
-from covcore.analyses.procedure import arguments, budget, observed
+from covcore.analyses.procedure import arguments, steps
 from covcore.analyses.procedure.design import Design, Hypothesis
 from covcore.analyses.results.fit import Fit
 from covcore.analyses.results.formatting import format_nu
 from covcore.analyses.results.result import TestResult
-from covcore.analyses.results.statistic import Statistic
 from covcore.data.frames import Data, Groups
+from covcore.data.layout import Layout
 from covcore.data.observations import Observations, observe
-from covcore.engine.fitting import lowest_estimate
 from covcore.engine.shape import TailsBattery
 from covcore.errors import CovcoreError
 from covcore.laws.chi_bar import ChiBarSquared
-from covcore.models import Model, Normal, StudentT
-from covcore.structures.base import STRICT
+from covcore.models import Model, StudentT
+from covcore.structures.restrictions import Common, Separate
 
 # Above this ν the normal tests' statistics are inflated by under 5%, which isn't worth a change of model.
 _NEARLY_NORMAL = 50
@@ -30,11 +30,12 @@ class NormalTails(Hypothesis):
 
     separate: bool = False
 
-    def design(self, model: Model, sizes: tuple[int, ...], p: int) -> Design:
-        if (min(sizes) - 1 if self.separate else sum(sizes) - len(sizes)) < p:
+    def design(self, model: Model, sizes: Sequence[int], p: int) -> Design:
+        layout, matrices = Layout.of(sizes), Separate() if self.separate else Common()
+        if (min(layout.group_dofs) if self.separate else layout.m) < p:
             raise CovcoreError("Too few rows to judge the tails: that needs more rows than columns. Add rows.")
-        battery, laws = TailsBattery(StudentT(), self.separate), {"LRT": {"chi_bar": ChiBarSquared(1)}}
-        return Design("normal tails (ν = ∞)", battery, sizes, np.eye(p), 1, laws, {})
+        battery, laws = TailsBattery(StudentT(), matrices, matrices, ("LRT",)), {"LRT": {"chi_bar": ChiBarSquared(1)}}
+        return Design("normal tails (ν = ∞)", battery, layout, np.eye(p), 1, laws, {})
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,32 +74,15 @@ def tails_test(
     ν = ∞ is on the boundary, so the limit is half zero and half χ²(1), and it is approached slowly. By default
     the null is simulated 999 times, unless the data has over 10,000 values.
     """
-    seen, model = observe(data, groups), StudentT()
+    seen = observe(data, groups)
     seen.require_rows("A check of the tails")
     if replicates is None:
         replicates = 999 if seen.n * seen.p <= 10_000 else 0
-    replicates, seed = arguments.checked_replicates(replicates), arguments.checked_seed(seed)
-    design = NormalTails(separate).design(model, seen.sizes, seen.p)
-    observed.require_independent(seen)
-    battery, sample = TailsBattery(model, separate), observed.as_sample(seen, model, split=separate)
-    with np.errstate(all="ignore"):
-        free = battery.free(sample, STRICT)
-        if free.failed[0]:
-            raise CovcoreError(observed.why_failed(seen, model, "t fit"))
-        value = battery.statistics(sample, free, STRICT)["LRT"]
-        free_fit = observed.as_fit(seen, free, model, lowest_estimate(seen.sizes, seen.p, separate=separate))
-    draws = budget.draw(design.experiment(Normal()), replicates, seed, executor)
-    statistic = Statistic.of("LRT", value, design.laws["LRT"], draws.values.get("LRT"))
-    return TailsResult(
-        hypothesis=design.hypothesis,
-        model=model,
-        df=1,
-        statistics={"LRT": statistic},
-        skipped={},
-        notes=(*seen.notes, *draws.notes, *budget.failure_notes([statistic], draws.replicates)),
-        replicates=draws.replicates,
-        seed=seed,
-        data=seen,
-        null_fit=observed.as_fit(seen, battery.null(sample), Normal()),
-        free_fit=free_fit,
-    )
+    effort = arguments.checked_effort(replicates, seed, executor)
+
+    design = NormalTails(separate).design(StudentT(), seen.layout, seen.p)
+    findings, null_fit, free_fit = steps.run(seen, design, effort)
+    assert free_fit is not None
+    # The null is the normal, which leaves nothing to estimate, and the result's ν says whether it is on an end.
+    findings["bootstrap"] = False
+    return TailsResult(**findings, data=seen, null_fit=null_fit, free_fit=free_fit)
