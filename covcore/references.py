@@ -148,7 +148,7 @@ REFERENCES = {
     ),
     "kuriki1993": Reference(
         "Kuriki, S.", "1993", "One-sided test for the equality of two covariance matrices",
-        "The Annals of Statistics, 21, 1379–1384.", "The χ̄² limit of the one-sided test",
+        "The Annals of Statistics.", "The χ̄² limit of the one-sided test",
     ),
     "lange1989": Reference(
         "Lange, K. L.; Little, R. J. A.; Taylor, J. M. G.", "1989",

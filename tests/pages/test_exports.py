@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 import covcore as cc
+from covcore.ui.exports.latex import as_latex
 from covcore.ui.exports.report import as_report
 from covcore.ui.exports.results_json import as_json
 from covcore.ui.exports.snippet import as_snippet
-from covcore.ui.exports.tables import as_csv, as_latex
+from covcore.ui.exports.tables import as_csv
 from tests.pages.driver import change, go, open_page, record, upload
 from tests.pages.snippets import assert_snippet_repeats
 
@@ -73,7 +74,7 @@ def test_latex_escapes_users_text_and_our_symbols():
     page = record(upload(open_page("robust"), hostile_file()))
     statistics, rows = (as_latex(table, page) for table in page.tables)
     assert r"\textbackslash{}input\{a\} 5\% \$x\$ \& b\_1" in rows
-    assert r"p, $\chi${}$^2$" in statistics
+    assert r"${\chi}$\textsuperscript{2}" in statistics
     assert statistics.isascii()
 
 

@@ -7,10 +7,11 @@ from pathlib import Path
 import streamlit as st
 
 from covcore.ui.display.text import file_stem, literal
+from covcore.ui.exports.latex import as_latex
 from covcore.ui.exports.report import as_report
 from covcore.ui.exports.results_json import as_json
 from covcore.ui.exports.snippet import as_snippet
-from covcore.ui.exports.tables import as_csv, as_latex
+from covcore.ui.exports.tables import as_csv
 from covcore.ui.session import links
 from covcore.ui.session.record import Record
 
