@@ -6,7 +6,7 @@ import covcore as cc
 from covcore import plots
 from covcore.ui import sidebar
 from covcore.ui.display import show
-from covcore.ui.panels import common
+from covcore.ui.panels import common, first_screen
 from covcore.ui.prose import groups as words
 from covcore.ui.prose import methods, wording
 from covcore.ui.session import controls
@@ -41,11 +41,9 @@ with frame.page("groups"):
         lambda early: common.preview(early, alpha),
         cc.equality_test, data, None, model, replicates=replicates, seed=seed,
     )  # fmt: skip
-    show.verdict(*wording.verdict(result, alpha), hypothesis=result.heading)
-    common.table_and_nulls(result, alpha, [*words.box_values(result), *wording.estimated_nu(result)])
+    first_screen.draw(result, selection, alpha, details=[*words.box_values(result), *wording.estimated_nu(result)])
     with st.container():
         common.heavy_tails(data, model, separate=True, lead="Box's M is fragile: heavy tails alone make it reject.")
-        common.remarks(result, selection, alpha)
         common.about(selection)
 
     view, tab = controls.tabs("view", VIEWS)

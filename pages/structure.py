@@ -6,7 +6,7 @@ import covcore as cc
 from covcore import plots
 from covcore.ui import sidebar
 from covcore.ui.display import show
-from covcore.ui.panels import common
+from covcore.ui.panels import common, first_screen
 from covcore.ui.prose import methods, wording
 from covcore.ui.prose import structure as words
 from covcore.ui.session import controls
@@ -36,7 +36,7 @@ TRY_THIS = [
 ]
 VIEWS = {"matrices": "Matrices", "ellipses": "Ellipses", "power": "Power"}
 
-with frame.page("structure"):
+with frame.page("structure", on_stage=("structure", "nu")):
     selection = sidebar.data("dental_growth")
     data, model = selection.data, sidebar.model()
     structure = sidebar.structure(data.p)
@@ -46,13 +46,11 @@ with frame.page("structure"):
         lambda early: common.preview(early, alpha),
         cc.structure_test, data, structure, model, replicates=replicates, seed=seed,
     )  # fmt: skip
-    show.verdict(*wording.verdict(result, alpha), hypothesis=result.heading)
     details = wording.estimated_nu(result)
     if structure == cc.HuynhFeldt():
         details.append(words.mauchly_values(compute(cc.mauchly, data)))
-    common.table_and_nulls(result, alpha, details)
+    first_screen.draw(result, selection, alpha, details=details)
     with st.container():
-        common.remarks(result, selection, alpha)
         common.heavy_tails(data, model)
         common.about(selection)
 

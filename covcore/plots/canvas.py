@@ -137,6 +137,10 @@ class Canvas:
             panel.note(title, 0, 1, xanchor="left", yanchor="bottom")
         return panel
 
+    def axes(self, panel: Panel) -> tuple[Options, Options]:
+        """The options of a panel's two axes, to be changed in place."""
+        return self.layout[f"xaxis{panel.x[1:]}"], self.layout[f"yaxis{panel.y[1:]}"]
+
     def figure(self, **layout: Any) -> Figure:
         extra: Options = {"showlegend": bool(self.legend), "height": self.layout["height"] + 30 * bool(self.legend)}
         if self._footer:

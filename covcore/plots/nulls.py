@@ -1,5 +1,6 @@
 """Simulated null distributions against their reference laws."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,22 +11,53 @@ from covcore.analyses.results.statistic import LAWS, upper_quantile
 from covcore.laws.law import Law, upper_point
 from covcore.numerics.checks import Array
 from covcore.plots.canvas import Canvas, Figure, Options, Panel
-from covcore.plots.style import GREY, INK, colour_of
+from covcore.plots.style import GREY, INK, colour_of, title_of
 
 _CURVES = {"exact": (INK, "solid"), "bartlett": (GREY, "dash"), "second_order": (GREY, "dot")}
 
 
 def null_distributions(result: TestResult, alpha: float = 0.05, overlays: Sequence[str] = ()) -> Figure:
-    """Each statistic's simulated null, its limit law, both critical values and the observed value.
+    """Each statistic's simulated null against its limit law, with the observed value and its tail shaded.
 
-    `overlays` adds the densities of further laws: "exact", "bartlett", "second_order" or "f".
+    The panels share both scales. A statistic that wasn't simulated has no panel, unless none was.
+
+    Parameters
+    ----------
+    result
+        The result of any test.
+    alpha
+        The level at which the critical values are marked.
+    overlays
+        Further laws whose densities are drawn: "exact", "bartlett", "second_order" or "f".
+
+    Returns
+    -------
+    A Plotly figure.
     """
-    count = len(result.statistics)
-    canvas = Canvas(count, 2, height=190 if count > 2 else 320, least_width=170, data=result)
-    for index, (name, each) in enumerate(result.statistics.items()):
+    everything = list(result.statistics.values())
+    shown = [each for each in everything if each.null_sample is not None] or everything
+    columns = min(len(shown), 2 if len(shown) in (2, 4) else 3)
+    rows = math.ceil(len(shown) / columns)
+    canvas = Canvas(len(shown), columns, height=170 if rows > 1 else 300, gap=36, least_width=150, data=result)
+    lows, highs = zip(
+        *(null_window(each.ordered, each.laws[each.limit], each.statistic) for each in shown), strict=True
+    )
+    # The median keeps one heavy tail from squeezing the other panels.
+    window = min(lows), min(max(highs), 1.3 * float(np.median(highs)))
+    axes = []
+    for index, each in enumerate(shown):
         laws = {kind: each.laws[kind] for kind in (each.limit, *overlays) if kind in each.laws}
-        null_panel(canvas, index, name, each.ordered, laws, alpha, each.statistic)
-    return canvas.figure()
+        panel = null_panel(canvas, index, each.name, each.ordered, laws, alpha, each.statistic, window)
+        across, upward = canvas.axes(panel)
+        is_lowest = index + columns >= len(shown)
+        across["title"]["text"] = "value if the null is true" if is_lowest else ""
+        across["showticklabels"] = is_lowest
+        upward["title"]["text"] = "" if index % columns else "density"
+        axes.append(upward)
+    top = max(each["range"][1] for each in axes)
+    for each in axes:
+        each["range"] = [0, top]
+    return canvas.figure(meta=canvas.layout["meta"] | {"side_gap": 16})
 
 
 def null_panel(
@@ -53,7 +85,7 @@ def null_panel(
     panel = canvas.panel(
         index,
         heading(name) + (f" = {format_number(observed, 2)}" if observed is not None else ""),
-        x={"title": f"value of {name.split()[0]}", "range": [low, high], "showgrid": False},
+        x={"title": "value if the null is true", "range": [low, high], "showgrid": False},
         y={"title": "density", "range": [0, top], "showgrid": False, "showticklabels": False},
     )
     if len(ordered):
@@ -80,8 +112,8 @@ def null_panel(
 
 
 def heading(name: str) -> str:
-    """A statistic's name in its colour."""
-    return f'<b><span style="color:{colour_of(name)}">{name}</span></b>'
+    """A statistic's name in words, after a swatch of its colour."""
+    return f'<b><span style="color:{colour_of(name)}">■</span> {title_of(name)}</b>'
 
 
 def curve_look(kind: str, laws: Mapping[str, Law]) -> Options:
@@ -112,6 +144,6 @@ def _through(edges: Array, value: float) -> Array:
 
 def _histogram(panel: Panel, edges: Array, heights: Array, colour: str, observed: float | None) -> None:
     x, y = np.repeat(edges, 2)[1:-1], np.repeat(heights, 2)
-    panel.band(x, 0, y, colour, 0.35)
+    panel.band(x, 0, y, colour, 0.45)
     if observed is not None and observed < edges[-1]:
-        panel.band(np.maximum(x, observed), 0, y, colour, 0.6)
+        panel.band(np.maximum(x, observed), 0, y, colour, 0.9)

@@ -3,6 +3,8 @@
 
 const FRAME_MILLISECONDS = 70;
 const OUT_OF_SIGHT_MILLISECONDS = 100;
+// The size of the page's type at which a figure has its own.
+const PLAIN_TYPE_PIXELS = 14;
 
 const pause = (milliseconds) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
@@ -29,30 +31,33 @@ function enlarge(node, factor) {
   }
 }
 
-function fitted(data, text, width, ink, paper) {
+// A `height` is that of a slot to fill. Without one the figure keeps its own.
+function fitted(data, text, { width, height, zoom, ink, paper }) {
   const figure = JSON.parse(text.replaceAll(data.ink, ink));
   const { layout } = figure;
   const { grid, meta } = layout;
   // A diagram that can't shrink any further scrolls sideways.
-  width = Math.max(width, (meta?.least_figure ?? 0) * data.zoom);
+  width = Math.max(width, (meta?.least_figure ?? 0) * zoom);
   for (const note of layout.annotations ?? []) if (note.bgcolor === "white") note.bgcolor = paper;
-  if (data.zoom !== 1) enlarge(figure, data.zoom);
+  if (zoom !== 1) enlarge(figure, zoom);
   if (grid && meta) {
     const columns = meta.least_width ? Math.max(1, Math.min(grid.columns, Math.floor(width / meta.least_width))) : grid.columns;
     const rows = Math.ceil(meta.panels / columns);
-    const stretch = 1 + (data.zoom - 1) / 2;
+    const stretch = 1 + (zoom - 1) / 2;
     layout.height = (layout.height + (rows - grid.rows) * meta.height) * stretch + (window.innerWidth < 500 && layout.showlegend ? 40 : 0);
-    layout.margin.t *= data.zoom;
-    Object.assign(grid, { columns, rows, xgap: Math.min(0.4, ((meta.side_gap ?? 64) * data.zoom * columns) / width) });
+    layout.margin.t *= zoom;
+    Object.assign(grid, { columns, rows, xgap: Math.min(0.4, ((meta.side_gap ?? 64) * zoom * columns) / width) });
     grid.ygap *= stretch;
+    if (height) grid.ygap = Math.min(0.5, (meta.gap * zoom * rows) / height);
   }
+  if (height) layout.height = height;
   Object.assign(layout, { width, paper_bgcolor: paper });
   return figure;
 }
 
 function save(element, format) {
   const { data } = element.covcore;
-  const figure = fitted(data, data.figure, Math.max(element.clientWidth, 720), data.ink, "white");
+  const figure = fitted(data, data.figure, { width: Math.max(element.clientWidth, 720), zoom: 1, ink: data.ink, paper: "white" });
   const { width, height } = figure.layout;
   window.Plotly.downloadImage(figure, { format, width, height, scale: format === "png" ? 3 : 1, filename: data.file });
 }
@@ -75,7 +80,14 @@ async function draw(element) {
   const { data } = state;
   const style = getComputedStyle(element);
   const paper = style.getPropertyValue("--st-background-color").trim() || "white";
-  const signature = [data.figure, data.zoom, element.clientWidth, style.color].join();
+  const look = {
+    width: element.clientWidth,
+    height: style.getPropertyValue("--fills") ? element.clientHeight : 0,
+    zoom: data.presenting ? parseFloat(getComputedStyle(document.documentElement).fontSize) / PLAIN_TYPE_PIXELS : 1,
+    ink: style.color,
+    paper,
+  };
+  const signature = [data.figure, ...Object.values(look)].join();
   if (signature === state.signature) {
     element.dataset.drawn = String(state.finished === signature);
     return;
@@ -90,7 +102,7 @@ async function draw(element) {
   const still = state.played === data.figure || matchMedia("(prefers-reduced-motion: reduce)").matches;
   state.played = data.figure;
   for (const text of [...(still ? [] : data.lead_in), data.figure]) {
-    const figure = fitted(data, text, element.clientWidth, style.color, paper);
+    const figure = fitted(data, text, look);
     figure.layout.uirevision = data.revision;
     figure.layout.modebar = { bgcolor: "rgba(0,0,0,0)", color: "#808890", activecolor: style.color };
     // On a touch screen a drag has to scroll the page.

@@ -35,7 +35,7 @@ def draw(spec: Options, title: str, lead_in: Sequence[Options] = ()) -> None:
         "height": spec["layout"].get("height", 400),
         "revision": repr((record().data_title, axes)),
         "ink": INK,
-        "zoom": 1.35 if presenting() else 1,
+        "presenting": presenting(),
         "file": file_stem(f"{title} {record().stand_in}"),
         "script": f"component/{served}/plotly.min.js?v={plotly.__version__}",
     }

@@ -1,21 +1,23 @@
 """Put things on the page, and into its record. All text given here is plain, except where it says Markdown."""
 
 import logging
-import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import ParamSpec
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, nullcontext
+from typing import Any, ParamSpec
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from covcore.analyses.results.result import TestResult
 from covcore.errors import CovcoreError
 from covcore.plots.canvas import Figure, Options, plain
 from covcore.ui.display import chart as charts
-from covcore.ui.display.text import html_table, literal
+from covcore.ui.display.text import file_stem, html_table, literal
+from covcore.ui.display.verdict import verdict_html
+from covcore.ui.session import controls, stage
 from covcore.ui.session.record import Call, Table
-from covcore.ui.session.state import presenting, record
+from covcore.ui.session.state import presenting, record, visit
 
 Arguments = ParamSpec("Arguments")
 
@@ -30,17 +32,42 @@ class Unanswered(CovcoreError):
         self.offer = offer
 
 
-def verdict(lead: str, rest: str, *, hypothesis: str = "") -> None:
-    """The page's answer as one sentence, whose `lead` is bold. The report names `hypothesis` as what was tested."""
-    record().verdict, record().hypothesis = f"{lead} {rest}", hypothesis
-    # An alert makes a screen reader announce a new answer.
-    st.info(re.sub(r" ([=≤]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", f"**{literal(lead)}** {literal(rest)}"))
+def verdict(
+    lead: str, rest: str, *, hypothesis: str = "", rejected: bool | None = None, second: Sequence[str] = (),
+    caveats: Sequence[str] = (), switch: tuple[str, Mapping[str, Any]] | None = None,
+) -> None:  # fmt: skip
+    """The page's answer, in a box that can stand alone on a slide. The report names `hypothesis` as what was tested.
+
+    `rejected` gives the `lead` the look of a test's decision. The sentences `second` make a second line, and each of
+    the `caveats` gets a line. `switch` is a button in the box: its label, and the controls' values that it sets.
+    """
+    stop = "" if rejected is None or lead.endswith((".", ":")) else "."
+    record().verdict, record().hypothesis = f"{lead}{stop} {rest}", hypothesis
+    box = verdict_html(lead, rest, rejected, _noted(second), _noted(caveats))
+    scene = visit().stage
+    with scene.verdict if scene else nullcontext():
+        if switch is None:
+            st.html(box)
+            return
+        with st.container(key="verdict-with-switch", gap=None):
+            st.html(box)
+            st.button(switch[0], on_click=controls.assign, kwargs=dict(switch[1]))
 
 
 def finding(lead: str, rest: str) -> None:
     """A second answer, to the question of a tab."""
     record().notes.append(f"{lead} {rest}")
-    st.container(border=True).markdown(f"**{literal(lead)}** {literal(rest)}")
+    with stage.notices():
+        st.container(border=True).markdown(f"**{literal(lead)}** {literal(rest)}")
+
+
+def slot(name: str) -> DeltaGenerator:
+    """A place for one chart, which takes the slot's size. It is a placeholder until the chart is drawn.
+
+    The style sheet gives a slot its height: by default about a third of the screen, and over half if its name
+    starts with "large". On a phone the chart keeps its own height.
+    """
+    return st.container(key=f"slot-{file_stem(name)}", border=True)
 
 
 def table(
@@ -71,7 +98,7 @@ def film(
     **kwargs: Arguments.kwargs,
 ) -> None:  # fmt: skip
     """`chart`, which the browser reaches by playing the figures `lead_in`."""
-    charts.draw(plain(plot, *args, **kwargs), title, lead_in)
+    stage.picture(title, lambda: charts.draw(plain(plot, *args, **kwargs), title, lead_in))
     for_report(title, plot, *args, **kwargs)
 
 
@@ -86,12 +113,13 @@ def for_report(
 def warning(*texts: str) -> None:
     """Things that could change the conclusion, in one box."""
     if new := _noted(texts):
-        st.warning("  \n".join(map(literal, new)), icon=":material/warning:")
+        with stage.notices():
+            st.warning("  \n".join(map(literal, new)), icon=":material/warning:")
 
 
-def notes(texts: Iterable[str]) -> None:
-    """Facts about this result. They stay in a presentation, and go into the report."""
-    if new := _noted(texts):
+def notes(texts: Iterable[str], *, hidden: bool = False) -> None:
+    """Facts about this result. They go into the report, even if they are `hidden` on the page."""
+    if (new := _noted(texts)) and not hidden:
         st.caption(" ".join(map(literal, new)))
 
 
@@ -131,21 +159,27 @@ def guard() -> Iterator[None]:
     try:
         yield
     except Unanswered as error:
-        st.error(literal(error), icon=":material/info:")
-        error.offer()
+        with stage.notices():
+            st.error(literal(error), icon=":material/info:")
+            error.offer()
     except CovcoreError as error:
-        st.error(literal(error), icon=":material/error:")
+        _error(literal(error))
     except MemoryError:
-        st.error("The server ran out of memory. Choose fewer rows, columns or replicates.", icon=":material/error:")
+        _error("The server ran out of memory. Choose fewer rows, columns or replicates.")
     except Exception:
         logging.getLogger("covcore").exception("A page failed")
-        st.error(
+        _error(
             f"{UNEXPECTED} Your data and settings are kept: change a setting to go on. The server's log has the cause."
         )
 
 
+def _error(markdown: str) -> None:
+    with stage.notices():
+        st.error(markdown, icon=":material/error:")
+
+
 def _noted(texts: Iterable[str]) -> list[str]:
     """Add to the record the texts that the page hasn't said yet, and return them."""
-    new = [text for text in dict.fromkeys(texts) if text not in record().notes]
+    new = [text for text in dict.fromkeys(texts) if text and text not in record().notes]
     record().notes.extend(new)
     return new

@@ -5,10 +5,8 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 import streamlit as st
 
-from covcore import plots
 from covcore.analyses.results.formatting import format_percent
 from covcore.analyses.results.result import TestResult
-from covcore.analyses.results.statistic import LAWS
 from covcore.analyses.single.tails import tails_test
 from covcore.data.observations import Observations
 from covcore.errors import CovcoreError
@@ -16,32 +14,38 @@ from covcore.models import Model
 from covcore.ui.data.selection import Selection
 from covcore.ui.display import show
 from covcore.ui.display.text import literal
+from covcore.ui.panels import tests_table
 from covcore.ui.prose import wording
 from covcore.ui.session import controls
 from covcore.ui.session.compute import compute
-from covcore.ui.session.state import presenting
+from covcore.ui.session.state import presenting, record
 
 
-def table_and_nulls(result: TestResult, alpha: float, details: Sequence[str] = ()) -> None:
-    """The table beside the null distributions, with the laws that can be laid over them."""
-    left, right = st.columns([6, 5] if presenting() else [5, 6], gap="medium")
-    with left:
-        show.test_table(result, alpha)
-        show.notes([wording.design(result), *details])
-        curves = {kind: LAWS[kind] for kind in result.law_kinds[1:]}
-        overlays = (
-            controls.several("curves", "Add curves", curves, placeholder="Add curves", label_visibility="collapsed")
-            if curves
-            else []
-        )
-    with right:
-        show.chart("Null distributions", plots.null_distributions, result, alpha, overlays)
+def verdict(
+    result: TestResult, selection: Selection | None, alpha: float, statistic: str = "RST", *, finding: str = "",
+    second: Sequence[str] = (), caveats: Sequence[str] = (),
+) -> None:  # fmt: skip
+    """A test's verdict, which names the data, its groups, the null and the assumption, and holds every caveat.
+
+    `finding` replaces the words that follow the data's name, such as "departs from sphericity". The sentences `second`
+    and `caveats` add to the verdict's own.
+    """
+    assert result.data
+    subject = wording.rows_in_use(record().data_title, result.data, [selection.groups] if selection else [])
+    caveats = [*caveats, *(selection.cautions if selection else ()), *result.notes]
+    show.verdict(
+        *wording.verdict(result, alpha, statistic, subject, finding),
+        hypothesis=result.heading,
+        rejected=result[statistic].rejects(alpha),
+        second=second,
+        caveats=[*caveats, *wording.cautions(result, alpha, statistic)],
+    )
 
 
 def preview(result: TestResult, alpha: float, statistic: str = "RST") -> None:
     """What is known before the simulation has finished."""
     show.verdict("Still simulating.", f"So far: {wording.evidence(result[statistic])}.")
-    show.test_table(result, alpha)
+    st.html(tests_table.summary(result, alpha, statistic), width=480)
 
 
 def side_by_side(results: Mapping[str, TestResult], alpha: float) -> None:
@@ -54,7 +58,7 @@ def side_by_side(results: Mapping[str, TestResult], alpha: float) -> None:
 def remarks(
     result: TestResult, selection: Selection | None, alpha: float, statistic: str = "RST", *, skipped: bool = True
 ) -> None:
-    """What qualifies a result: skipped statistics, dropped rows, an unreliable χ², and the data's own cautions."""
+    """What qualifies a result: skipped statistics, dropped rows, a borderline p-value, and the data's own cautions."""
     own = result.remarks if skipped else result.notes
     warnings = [*(selection.cautions if selection else ()), *own, *wording.cautions(result, alpha, statistic)]
     show.warning(*warnings)

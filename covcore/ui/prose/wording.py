@@ -1,12 +1,14 @@
 """The sentences about a test that several pages share. Each page's own are in the module of its name."""
 
 import math
+from collections.abc import Sequence
 
 from covcore.analyses.groups.equality import EqualityResult
 from covcore.analyses.results.formatting import format_nu, format_percent, format_rate
 from covcore.analyses.results.result import TestResult
 from covcore.analyses.results.statistic import LAWS, Statistic
 from covcore.analyses.single.structure import StructureResult
+from covcore.data.observations import Observations
 
 NAMES = {
     "LRT": "likelihood-ratio test",
@@ -15,56 +17,123 @@ NAMES = {
     "WT*": "Wald test with the null's information",
     "M": "Box's M",
 }
+# Smaller p-values are shown in full only in the folded table.
+_SMALLEST_P = 0.0001
+
+
+def listed(words: Sequence[str]) -> str:
+    """As in: a, b and c."""
+    return f"{', '.join(words[:-1])} and {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def test_name(statistic: str, result: TestResult) -> str:
+    """As in: the score test."""
+    if statistic == "M":
+        return NAMES[statistic]
+    return f"the {NAMES[statistic]}" if result.model.has_likelihood else "the robust score test"
+
+
+def short_p(statistic: Statistic, kind: str) -> str:
+    """A p-value for a table's cell, with "≤" if no replicate was as large. It is empty if there is none."""
+    if (p := statistic.p(kind)) is None:
+        return ""
+    if p < _SMALLEST_P:
+        return f"< {_SMALLEST_P}"
+    return f"≤ {statistic.p_text(kind)}" if kind == "simulated" and not statistic.hits else statistic.p_text(kind)
+
+
+def p_words(statistic: Statistic, alpha: float | None = None) -> str:
+    """The p-value that decides, as in: p = 0.031. It gets more digits if it would otherwise look equal to `alpha`."""
+    kind = statistic.best_kind
+    text = short_p(statistic, kind)
+    if text[0].isdigit():
+        text = f"= {statistic.p(kind):.4f}" if float(text) == alpha else f"= {text}"
+    return f"p {text}" if kind == "simulated" else f"p {text} by {LAWS[kind]}"
 
 
 def evidence(statistic: Statistic, name: str | None = None) -> str:
-    """As in: score test, simulated p = 0.031."""
-    return f"{name or NAMES[statistic.name]}, {statistic.p_phrase}"
+    """As in: score test, p = 0.031."""
+    return f"{name or NAMES[statistic.name]}, {p_words(statistic)}"
 
 
-def verdict(result: TestResult, alpha: float, statistic: str = "RST") -> tuple[str, str]:
+def rows_in_use(title: str, data: Observations, grouping: Sequence[str] = ()) -> str:
+    """As in: Iris (150 rows in 3 groups by “species”)."""
+    rows = f"{data.n:,} rows" if data.rows is not None else f"a matrix from {data.n:,} rows"
+    if len(data.sizes) > 1:
+        rows += f" in {len(data.sizes)} groups"
+        if grouping:
+            rows += f" by {listed([f'“{name}”' for name in grouping])}"
+    return f"{title} ({rows})"
+
+
+def decision(rejected: bool, alpha: float) -> str:
+    """The lead of a verdict."""
+    return f"{'Rejected' if rejected else 'Not rejected'} at {format_percent(alpha)}"
+
+
+def verdict(
+    result: TestResult, alpha: float, statistic: str = "RST", subject: str = "The data", finding: str = ""
+) -> tuple[str, str]:
     """For `show.verdict`. "Not rejected" is never worded as "true"."""
-    chosen, level = result[statistic], format_percent(alpha)
-    detail = f"under {result.model.title} ({evidence(chosen, None if result.model.has_likelihood else 'β-score test')})"
-    if chosen.rejects(alpha):
-        return f"Rejected at the {level} level:", f"the data departs from {result.hypothesis} {detail}."
+    chosen = result[statistic]
+    if not finding:
+        finding = f"{'departs' if chosen.rejects(alpha) else 'shows no clear departure'} from {result.hypothesis}"
+    test = test_name(statistic, result).removeprefix("the ")
     return (
-        f"Not rejected at the {level} level:",
-        f"the data gives no clear evidence against {result.hypothesis} {detail}.",
+        decision(chosen.rejects(alpha), alpha),
+        f"{subject} {finding}: {test}, {p_words(chosen, alpha)}, under {result.model.title}.",
     )
 
 
 def cautions(result: TestResult, alpha: float, statistic: str = "RST") -> list[str]:
-    """Where χ² misleads at this size, and where the simulation is too short to decide."""
-    found, off = [], []
-    for name, each in result.statistics.items():
-        if each.null_sample is not None and (size := each.size(alpha, each.limit)) is not None:
-            off += [f"{name} {format_rate(size)}"] * far_off(size, alpha, len(each.null_sample))
-    if off:
-        found.append(
-            f"{LAWS[result[statistic].limit]} is unreliable at this n, so use the simulated p-values. Its type I error "
-            f"is not {format_percent(alpha)}, but {', '.join(off)}."
-        )
+    """Where the simulation is too short to decide."""
     chosen = result[statistic]
     if chosen.null_sample is not None and alpha * (len(chosen.null_sample) + 1) < 1:
-        found.append(f"{len(chosen.null_sample):,} replicates are too few to reject at α = {alpha:g}. Choose more.")
-    elif chosen.p_interval and chosen.p_interval[0] < alpha < chosen.p_interval[1]:
-        found.append("The simulated p-value is within Monte Carlo error of α. More replicates would settle it.")
+        return [f"{len(chosen.null_sample):,} replicates are too few to reject at α = {alpha:g}. Choose more."]
+    if chosen.p_interval and chosen.p_interval[0] < alpha < chosen.p_interval[1]:
+        return [
+            f"This is borderline: the p-value is so close to {alpha:g} that another simulation could fall on the other "
+            "side."
+        ]
+    return []
+
+
+def unreliable_limits(result: TestResult, alpha: float) -> dict[str, float]:
+    """The statistics whose limit law misses its level, with how often it rejects a true null."""
+    sizes = {name: result[name].size(alpha, result[name].limit) for name in result}
+    return {
+        name: size
+        for name, size in sizes.items()
+        if size is not None and far_off(size, alpha, len(result[name].ordered))
+    }
+
+
+def fine_print(result: TestResult, alpha: float) -> list[str]:
+    """Where the limit law misleads, and why a test is missing."""
+    found = list(result.remarks[len(result.notes) :])
+    if sizes := unreliable_limits(result, alpha):
+        law = LAWS[result[next(iter(sizes))].limit]
+        rates = listed([f"{format_rate(size)} with {test_name(name, result)}" for name, size in sizes.items()])
+        found.append(
+            f"{law} is unreliable here. A true null should be rejected {format_percent(alpha)} of the time, but by "
+            f"{law} that share would be {rates}."
+        )
     return found
 
 
-def design(result: TestResult) -> str:
-    """The sizes, and what kind of p-value the simulated one is."""
-    data = result.data
-    sizes = (
-        ""
-        if data is None
-        else f"n = {data.n:,}, p = {data.p}, " + f"{len(data.sizes)} group means, " * (len(data.sizes) > 1)
-    )
+def basis(result: TestResult) -> str:
+    """What the p-values are, and what they assume."""
     if not result.replicates:
-        return f"{sizes}df = {result.df:,}."
-    kind = "a parametric bootstrap from the null fit" if result.bootstrap else "exact up to Monte Carlo error"
-    return f"{sizes}df = {result.df:,}. The simulated p-values are {kind} ({result.replicates:,} replicates)."
+        return f"The p-values hold for large samples, under {result.model.title}."
+    return f"The p-values come from {result.replicates:,} samples simulated under {result.model.title}."
+
+
+def design(result: TestResult) -> str:
+    """The sizes, and what the p-values assume."""
+    sizes = f"The test has {result.df:,} degree{'' if result.df == 1 else 's'} of freedom"
+    if data := result.data:
+        sizes += f", for {data.n:,} rows of {data.p} variable{'' if data.p == 1 else 's'}"
+    return f"{sizes}. {basis(result)}"
 
 
 def estimated_nu(result: StructureResult | EqualityResult) -> list[str]:

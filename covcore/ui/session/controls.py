@@ -18,7 +18,7 @@ from typing import Any, Literal, TypeVar
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from covcore.ui.session import links
+from covcore.ui.session import links, stage
 from covcore.ui.session.state import visit
 
 Value = TypeVar("Value")
@@ -114,19 +114,25 @@ def text(name: str, label: str, default: str = "", *, lines: int = 1, **more: An
     return _control(name, default, str, draw, more)
 
 
-def tabs(name: str, options: Mapping[str, str]) -> tuple[str, DeltaGenerator]:
-    """The open tab's value, and a container for it. The other tabs cost nothing."""
-    values = {label: value for value, label in options.items()}
+def tabs(name: str, options: Mapping[str, str], aliases: Mapping[str, str] | None = None) -> tuple[str, DeltaGenerator]:
+    """The open tab's value, and a container for it. The other tabs cost nothing.
+
+    `aliases` maps values that older links give to today's.
+    """
+    values = {label: value for value, label in options.items()} | dict(aliases or {})
 
     def check(value: Any) -> str:
         _require(values.get(value, value) in options, f"one of {', '.join(options)}")
         return str(values.get(value, value))
 
     def draw(value: str, **given: Any) -> None:
-        st.tabs(list(values), default=options[value], **given)
+        if visit().stage:
+            st.selectbox("View", list(options.values()), list(options).index(value), **given)
+        else:
+            st.tabs(list(options.values()), default=options[value], **given)
 
     # Tabs take their identity from their default, so the visitor's own change must not become a new one.
-    chosen = _control(name, next(iter(options)), check, draw, {}, options, steady=True)
+    chosen = _control(name, next(iter(options)), check, draw, {}, (options, bool(visit().stage)), steady=True)
     # Under the tabs and not in their panel, where the browser would search every node of a chart on each run.
     return chosen, st.container()
 
@@ -165,7 +171,7 @@ def _control(
     state.record.settings[name] = value
     for names, wanted in ((state.bound, bound), (state.record.bound, bound), (state.record.private, private)):
         names.update([name] if wanted else [])
-    if hidden:
+    if hidden or (state.stage and name not in state.stage.named):
         return value
 
     is_new = name not in state.widgets
@@ -189,7 +195,8 @@ def _control(
         if then:
             then(new)
 
-    draw(first if steady else value, key=key, on_change=changed, **more)
+    with stage.controls():
+        draw(first if steady else value, key=key, on_change=changed, **more)
     if is_new and _shows_other(key, check, value):
         # After a lost connection the browser hands its widgets' values to a new session, and no callback runs.
         changed()

@@ -1,13 +1,30 @@
 """One visitor's state. Settings live here and not in widgets, so that they outlast a page and can come from a link."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from covcore.ui.session.record import Record
 from covcore.ui.session.source import Source, UploadedFile
+
+
+@dataclass
+class Stage:
+    """The places that show in a presentation, and what the page has offered for them in this run."""
+
+    verdict: DeltaGenerator
+    notices: DeltaGenerator
+    screen: DeltaGenerator
+    controls: DeltaGenerator
+    named: tuple[str, ...]  # the controls that are drawn
+    chosen: str  # the picture that the visitor asked for
+    featured: str = ""  # the one that the page opens on
+    shown: str = ""
+    casting: bool = False  # whether the next picture drawn is the one to show
+    pictures: dict[str, Callable[[], object]] = field(default_factory=dict)
 
 
 @dataclass
@@ -33,6 +50,7 @@ class Visit:
     shown_data: str = ""  # the data on the page, which may be the page's own example
 
     record: Record = field(default_factory=lambda: Record("", "", ""))
+    stage: Stage | None = None  # while presenting
     status: Any = None  # where progress is shown
     # Results from uploads stay with their visitor: those of this run, and those of the one before.
     recent: dict[str, Any] = field(default_factory=dict)

@@ -2,8 +2,8 @@
 
 import os
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
 import streamlit as st
@@ -16,32 +16,39 @@ from covcore.ui.display.text import literal
 from covcore.ui.session import controls, links
 from covcore.ui.session.record import Record
 from covcore.ui.session.state import visit
-from covcore.ui.shell import router, share
+from covcore.ui.shell import present, router, share
 
-_STYLE = Path(__file__).with_name("style.css").read_text(encoding="utf-8")
+_STYLE, _STAGE_STYLE, _LOGO = (
+    Path(__file__).with_name(name).read_text(encoding="utf-8") for name in ("style.css", "stage.css", "logo.svg")
+)
 # The engine has threads of its own. BLAS's would fight them for the cores, which makes large fits several times slower.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 threadpool_limits(1, "blas")
-_LARGER = "html { font-size: 19px !important; }"
 
 
 @contextmanager
-def page(name: str) -> Iterator[None]:
-    """The body of a page's script goes inside this. A CovcoreError ends the body with its message."""
+def page(name: str, *, on_stage: Sequence[str] = ()) -> Iterator[None]:
+    """The body of a page's script goes inside this. A CovcoreError ends the body with its message.
+
+    `on_stage` names the controls that stay in a presentation, where the page has them.
+    """
     router.require_router()
     state, (title, question) = visit(), router.PAGES[name]
     state.record, state.keys, state.shown_data = Record(name, title, question), {}, ""
     state.earlier, state.recent = state.recent or state.earlier, {}
+    state.stage = None
     links.read_address()
     state.defaults = sources.opening(state.values.get("data"))
     st.set_page_config(page_title=f"{title} · Covariance Lab")
 
-    with st.container(horizontal=True, vertical_alignment="center"):
+    st.logo(_LOGO)
+    with st.container(key="heading", horizontal=True, vertical_alignment="center"):
         st.subheader(question, anchor=False)
         state.status = st.container(width=190, key="status").empty()
-        presenting = controls.flag("present", "Present")
-        menu = st.container(width="content")
-    st.html(f"<style>{_STYLE}{_LARGER * presenting}</style>")
+        with st.container(key="tools", horizontal=True, vertical_alignment="center", width="content"):
+            presenting = controls.flag("present", "Present")
+            menu = st.container(width="content")
+    st.html(f"<style>{_STYLE}{_STAGE_STYLE if presenting else ''}</style>")
     top, complete = st.empty(), False
     with show.guard():
         if needs_compiling():
@@ -50,11 +57,13 @@ def page(name: str) -> Iterator[None]:
             )
             compile_kernels()
             top.empty()
-        yield
+        with present.staged(on_stage) if presenting else nullcontext():
+            yield
         links.report_unread()
         complete = True
     links.write_address(complete=complete)
     state.status.empty()
+    state.stage = None
     if state.complaints:
         top.warning(" ".join(map(literal, state.complaints)), icon=":material/link_off:")
     with menu, show.guard():

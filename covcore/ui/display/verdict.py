@@ -1,0 +1,28 @@
+"""The verdict box as HTML."""
+
+import re
+from collections.abc import Sequence
+from html import escape
+
+# More caveats than this would push the pictures off the screen, so the others are folded.
+_OPEN_CAVEATS = 3
+# The marks, the fill and the border tell the two apart without colour. A tick would read as "true".
+_LOOKS = {True: ("rejected", "✕"), False: ("not-rejected", "○"), None: ("", "")}
+
+
+def verdict_html(lead: str, rest: str, rejected: bool | None, second: Sequence[str], caveats: Sequence[str]) -> str:
+    look, mark = _LOOKS[rejected]
+    sign = f'<span aria-hidden="true">{mark}</span> ' if mark else ""
+    parts = [f'<p class="answer"><strong>{sign}{_text(lead)}</strong> {_text(rest)}</p>']
+    if second:
+        parts.append(f'<p class="second">{_text(" ".join(second))}</p>')
+    lines = [f'<p class="caveat">{_text(each)}</p>' for each in caveats]
+    if len(lines) > _OPEN_CAVEATS:
+        lines, folded = lines[: _OPEN_CAVEATS - 1], lines[_OPEN_CAVEATS - 1 :]
+        lines.append(f"<details><summary>{len(folded)} more cautions</summary>{''.join(folded)}</details>")
+    # An alert makes a screen reader announce a new answer.
+    return f'<div class="lab-verdict {look}" role="alert">{"".join(parts + lines)}</div>'
+
+
+def _text(words: str) -> str:
+    return escape(re.sub(r" ([=≤<]) ", "\N{NO-BREAK SPACE}\\1\N{NO-BREAK SPACE}", words), quote=False)

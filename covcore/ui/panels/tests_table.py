@@ -1,0 +1,59 @@
+"""A result's tests, named in words, with the few numbers that decide. The rest is under "More"."""
+
+from collections.abc import Sequence
+from html import escape
+
+import streamlit as st
+
+from covcore.analyses.results.formatting import format_number
+from covcore.analyses.results.result import TestResult
+from covcore.analyses.results.statistic import LAWS
+from covcore.plots.style import colour_of, title_of
+from covcore.ui.display import show
+from covcore.ui.prose import wording
+from covcore.ui.session import controls
+
+
+def draw(result: TestResult, alpha: float, details: Sequence[str] = (), statistic: str = "RST") -> list[str]:
+    """Draw the table, with the row `statistic` in bold, and return the laws to lay over the null distributions.
+
+    `details` are further sentences for the fold.
+    """
+    st.html(summary(result, alpha, statistic))
+    # The browser redraws everything in a fold on each run, so its contents exist only while it is open.
+    more = st.popover("More", type="tertiary", key="more-numbers", on_change="rerun")
+    hidden = not more.open
+    with more:
+        frames = result.display_frame(alpha), result.to_frame(alpha)
+        show.table("Test statistics", *frames, strong="p, simulated", hidden=hidden)
+        key = ", ".join(f"{name} is {wording.test_name(name, result)}" for name in result if name != "M")
+        show.notes([f"{key}.", wording.design(result), *details, *wording.fine_print(result, alpha)], hidden=hidden)
+        curves = {kind: LAWS[kind] for kind in result.law_kinds[1:]}
+        if not curves:
+            return []
+        return controls.several("curves", "Add curves", curves, placeholder="None", hidden=hidden)
+
+
+def summary(result: TestResult, alpha: float, statistic: str = "RST") -> str:
+    """The table as HTML, with a sentence on what its p-values assume."""
+    limit, unreliable = result[statistic].limit, wording.unreliable_limits(result, alpha)
+    kinds = {"simulated": "p-value", limit: f"p by {LAWS[limit]}"}
+    if not result.replicates:
+        del kinds["simulated"]
+    rows = []
+    for name, each in result.statistics.items():
+        swatch = f'<span aria-hidden="true" style="color:{colour_of(name)}">■</span>'
+        cells = [format_number(each.statistic, 2), *(wording.short_p(each, kind) for kind in kinds)]
+        dagger = "<sup>†</sup>" if name in unreliable else ""
+        rows.append(
+            f'<tr class="{"strong" if name == statistic else ""}"><th scope="row">{swatch}&nbsp;{title_of(name)}</th>'
+            f"<td>{'</td><td>'.join(map(escape, cells))}{dagger}</td></tr>"
+        )
+    head = "".join(f'<th scope="col">{title}</th>' for title in ("Test", "Value", *kinds.values()))
+    foot = wording.basis(result)
+    if unreliable:
+        foot += f" † {LAWS[limit]} is unreliable here."
+    return (
+        '<div class="lab-table lab-tests" role="region" aria-label="The tests"><table style="--ems: 23">'
+        f"<thead><tr>{head}</tr></thead><tbody>{''.join(rows)}</tbody></table><p>{escape(foot)}</p></div>"
+    )

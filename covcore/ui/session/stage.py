@@ -1,0 +1,61 @@
+"""The stage of a presentation: the verdict, one large picture and a few controls.
+
+While a visitor presents, a page's body runs out of sight, and only what is sent here shows. Verdicts, findings,
+warnings, errors and charts send themselves. Outside a presentation nothing here has any effect.
+"""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+
+from covcore.ui.session.state import visit
+
+
+def feature(title: str) -> None:
+    """Open the stage on this picture, and not on the page's first. Call it before the first is drawn."""
+    if stage := visit().stage:
+        stage.featured = title
+
+
+def picture(title: str, draw: Callable[[], object]) -> None:
+    """Draw something that can be the stage's picture. On a stage that shows another, `draw` isn't called."""
+    if not (stage := visit().stage):
+        draw()
+    elif stage.casting:
+        stage.casting = False
+        with stage.screen:
+            draw()
+    else:
+        costly(title, lambda: picture(title, draw))
+
+
+def costly(title: str, make: Callable[[], object]) -> None:
+    """Offer the first chart that `make` draws as a picture. On a stage that shows another, `make` isn't called."""
+    if not (stage := visit().stage):
+        make()
+        return
+    stage.pictures.setdefault(title, make)
+    if not stage.shown and (stage.chosen or stage.featured or title) == title:
+        cast(title)
+
+
+def cast(title: str) -> None:
+    """Show a picture that has been offered."""
+    stage = visit().stage
+    assert stage
+    stage.shown, stage.casting = title, True
+    try:
+        stage.pictures[title]()
+    finally:
+        stage.casting = False
+
+
+def notices() -> AbstractContextManager[object]:
+    """What is drawn inside shows on the stage too, under the verdict."""
+    stage = visit().stage
+    return stage.notices if stage else nullcontext()
+
+
+def controls() -> AbstractContextManager[object]:
+    """What is drawn inside, such as a row of buttons, shows on the stage too, under the picture."""
+    stage = visit().stage
+    return stage.controls if stage else nullcontext()
