@@ -139,6 +139,13 @@ class App:
         heading = self.page.get_by_role("rowheader").filter(has_text=re.compile(rf"^(■\s)?{re.escape(name)}$"))
         return heading.first.locator("xpath=../td").all_inner_texts()
 
+    def numbers(self, name: str = "statistic") -> list[str]:
+        """A row of the full table of tests, which is under "More"."""
+        self.click("More")
+        cells = self.row(name)
+        self._act(lambda: self.page.keyboard.press("Escape"))
+        return cells
+
     def download(self, name: str, folder: Path) -> Path:
         """Press the first button with this name, and save the file that it gives."""
         with self.page.expect_download() as event:

@@ -1,5 +1,7 @@
 """Run the dashboard without a browser."""
 
+import html
+import re
 from pathlib import Path
 
 from streamlit.testing.v1 import AppTest
@@ -56,6 +58,12 @@ def errors(app):
 
 def warnings(app):
     return " ".join(each.value for each in app.warning).replace("\\", "")
+
+
+def verdict_box(app):
+    """All the text in the verdict's box, caveats included."""
+    boxes = [each.proto.body for each in app.get("html") if each.proto.body.startswith('<div class="lab-verdict')]
+    return " ".join(html.unescape(re.sub("<.*?>", " ", " ".join(boxes))).split())
 
 
 def statistics(app):

@@ -7,7 +7,19 @@ from covcore.engine.simulation import POOL
 from covcore.numerics.cache import BoundedCache
 from covcore.ui.panels import common
 from covcore.ui.session import compute, links
-from tests.pages.driver import change, control, errors, go, open_page, record, run, statistics, upload, warnings
+from tests.pages.driver import (
+    change,
+    control,
+    errors,
+    go,
+    open_page,
+    record,
+    run,
+    statistics,
+    upload,
+    verdict_box,
+    warnings,
+)
 from tests.pages.test_everywhere import EVERY_VIEW
 from tests.support import t_rows, values
 
@@ -27,10 +39,10 @@ def test_changing_alpha_never_simulates_again(page, monkeypatch):
 
 
 def test_a_tab_out_of_sight_is_not_computed():
-    app = open_page("structure")
-    assert cc.power_path not in [call.function for call in record(app).calls]
-    app.session_state["visit"].values["view"] = "power"
-    assert cc.power_path in [call.function for call in record(run(app)).calls]
+    app = open_page("groups")
+    assert cc.pairwise_tests not in [call.function for call in record(app).calls]
+    app.session_state["visit"].values["view"] = "pairs"
+    assert cc.pairwise_tests in [call.function for call in record(run(app)).calls]
 
 
 def test_uploads_one_cell_apart_get_their_own_results_and_stay_out_of_the_shared_cache():
@@ -114,7 +126,7 @@ def test_a_slow_page_previews_its_statistics_once_and_says_what_it_left_out(monk
     app = open_page("structure", model="t", replicates=9999)
     previews.clear()
     upload(app, pd.DataFrame(t_rows(3000, 60)).add_prefix("x").round(3).to_csv(index=False))
-    assert "would take too long" in warnings(app)
+    assert "would take too long" in verdict_box(app)
     upload(app, as_file(t_rows(3000, 3)))
     assert previews == [statistics(app)]
 

@@ -32,7 +32,8 @@ function enlarge(node, factor) {
 }
 
 // A `height` is that of a slot to fill. Without one the figure keeps its own.
-function fitted(data, text, { width, height, zoom, ink, paper }) {
+function fitted(data, text, { width, height, zoom, ink, paper, dark }) {
+  if (dark) for (const [colour, lighter] of Object.entries(data.on_dark)) text = text.replaceAll(colour, lighter);
   const figure = JSON.parse(text.replaceAll(data.ink, ink));
   const { layout } = figure;
   const { grid, meta } = layout;
@@ -86,6 +87,7 @@ async function draw(element) {
     zoom: data.presenting ? parseFloat(getComputedStyle(document.documentElement).fontSize) / PLAIN_TYPE_PIXELS : 1,
     ink: style.color,
     paper,
+    dark: style.colorScheme === "dark",
   };
   const signature = [data.figure, ...Object.values(look)].join();
   if (signature === state.signature) {

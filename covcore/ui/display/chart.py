@@ -13,7 +13,7 @@ import streamlit.components.v1 as files
 from plotly.utils import PlotlyJSONEncoder
 
 from covcore.plots.canvas import Options
-from covcore.plots.style import INK
+from covcore.plots.style import INK, ON_DARK
 from covcore.ui.display.text import file_stem
 from covcore.ui.session.state import presenting, record
 
@@ -35,6 +35,7 @@ def draw(spec: Options, title: str, lead_in: Sequence[Options] = ()) -> None:
         "height": spec["layout"].get("height", 400),
         "revision": repr((record().data_title, axes)),
         "ink": INK,
+        "on_dark": ON_DARK,
         "presenting": presenting(),
         "file": file_stem(f"{title} {record().stand_in}"),
         "script": f"component/{served}/plotly.min.js?v={plotly.__version__}",
