@@ -11,7 +11,7 @@ from covcore.analyses.papers.filipiak_kollo import filipiak_kollo_tables, negent
 from covcore.analyses.papers.kalanchoe import convergence_study, kalanchoe_case, kalanchoe_own, kalanchoe_quantiles
 from covcore.analyses.papers.kuriki import kuriki_table
 from covcore.analyses.papers.martin import martin_study
-from covcore.analyses.papers.turgeon import lecture_figures
+from covcore.analyses.papers.turgeon import lecture_figures, sphericity_cutoffs
 from covcore.errors import CovcoreError
 
 __all__ = [
@@ -25,6 +25,7 @@ __all__ = [
     "lecture_figures",
     "martin_study",
     "negentropy",
+    "sphericity_cutoffs",
 ]
 
 
@@ -44,7 +45,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(str(error))
     for result in results:
         shown: pd.DataFrame = result.display_frame()[result.frame["flagged"] | options.all]
-        print(result.heading, *[shown.to_string(index=False)] * bool(len(shown)), *result.remarks, "", sep="\n")
+        print(result.heading)
+        if len(shown):
+            print(shown.to_string(index=False))
+        print(*result.remarks, "", sep="\n")
 
 
 if __name__ == "__main__":

@@ -6,15 +6,28 @@ import pandas as pd
 from covcore.analyses.papers.agreement import Reproduction
 from covcore.analyses.papers.filipiak_kollo import negentropy
 from covcore.analyses.papers.kalanchoe import PublishedResult
+from covcore.analyses.power.rates import PowerStudy
 from covcore.data.kalanchoe import FLOWERS, PETALS, PLANTS
 from covcore.plots.canvas import Canvas, Figure
 from covcore.plots.nulls import null_panel
 from covcore.plots.power import POWER_AXIS, size_axis
-from covcore.plots.style import FAINT, FREE, GREY, INK, PALETTE, colour_of, dash_of, translucent
+from covcore.plots.style import FAINT, FREE, GREY, INK, PALETTE, colour_of, dash_of, title_of, translucent
 
 
 def published_nulls(result: PublishedResult, alpha: float = 0.05) -> Figure:
-    """Published statistics in our simulated nulls, with a triangle at each published 95% quantile."""
+    """Published statistics in our simulated nulls, with a triangle at each published 95% quantile.
+
+    Parameters
+    ----------
+    result : PublishedResult
+        From `papers.kalanchoe_case`.
+    alpha : float
+        The level of the tests.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
     canvas = Canvas(len(result.statistics), 3, height=250, least_width=170)
     for index, (name, each) in enumerate(result.statistics.items()):
         panel = null_panel(canvas, index, name, each.ordered, {"chi2": each.laws["chi2"]}, alpha, each.statistic)
@@ -24,7 +37,17 @@ def published_nulls(result: PublishedResult, alpha: float = 0.05) -> Figure:
 
 
 def kalanchoe_layout(case: str) -> Figure:
-    """The study's plants, flowers and petals. A box is one row of the data in this case."""
+    """The study's plants, flowers and petals. A box is one row of the data in this case.
+
+    Parameters
+    ----------
+    case : {"C1", "C2", "C3", "C4"}
+        The talk's name for the layout.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
     canvas, hidden = Canvas(height=170), {"showgrid": False, "showline": False, "fixedrange": True}
     plants = {"title": "plant", "dtick": 1, "range": [0.5, PLANTS + 0.5]}
     flowers = {"title": "flower", "dtick": 1, "range": [FLOWERS + 0.55, 0.45]}
@@ -43,7 +66,17 @@ def kalanchoe_layout(case: str) -> Figure:
 
 
 def convergence_curves(study: pd.DataFrame) -> Figure:
-    """The result of `convergence_study`: fits lost, and type I errors, against n."""
+    """Fits lost, and type I errors, against n.
+
+    Parameters
+    ----------
+    study : DataFrame
+        From `papers.convergence_study`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
     canvas, across = Canvas(2, 2, height=280, least_width=280), size_axis(list(study.index))
     lost = canvas.panel(0, "<b>Fits that fail</b>", x=across, y=POWER_AXIS | {"title": "share lost"})
     lost.line(study.index, study["lost_in_talk"], FREE, "in the talk", mode="lines+markers")
@@ -51,13 +84,25 @@ def convergence_curves(study: pd.DataFrame) -> Figure:
     rates = {"title": "type I error", "tickformat": ".0%", "rangemode": "tozero"}
     sizes = canvas.panel(1, "<b>χ² test at 5%</b>, ν estimated", x=across, y=rates)
     for name in study.columns[2:]:
-        sizes.line(study.index, study[name], colour_of(name), name, dash=dash_of(name), hovertemplate="%{y:.1%}")
+        sizes.line(
+            study.index, study[name], colour_of(name), title_of(name), dash=dash_of(name), hovertemplate="%{y:.1%}"
+        )
     sizes.rule(y=0.05)
     return canvas.figure()
 
 
 def agreement_plot(reproduction: Reproduction) -> Figure:
-    """Our figures against the published ones. Agreement puts them on the diagonal."""
+    """Our figures against the published ones. Agreement puts them on the diagonal.
+
+    Parameters
+    ----------
+    reproduction : Reproduction
+        From `papers.filipiak_kollo_tables`, `kalanchoe_quantiles` or `kuriki_table`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
     frame, canvas = reproduction.frame, Canvas(height=330)
     wide = frame["published"].min() > 0.01 and frame["published"].max() > 30 * frame["published"].median()
     axis = {"type": "log", "dtick": 1} if wide else {}
@@ -77,8 +122,43 @@ def agreement_plot(reproduction: Reproduction) -> Figure:
     return canvas.figure()
 
 
+def power_overlay(study: PowerStudy, alpha: float = 0.05) -> Figure:
+    """The powers of the likelihood-ratio and score tests in one panel, as in Filipiak and Kollo's Figure 17.
+
+    Parameters
+    ----------
+    study : PowerStudy
+        From `power_study`, usually of `random_alternatives`.
+    alpha : float
+        The level of the tests.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
+    canvas, frame = Canvas(height=340, data=study), study.to_frame(alpha)
+    panel = canvas.panel(x={"title": "distance from the null, η", "range": [-0.03, 1]}, y=POWER_AXIS)
+    for name, symbol in (("LRT", "circle"), ("RST", "diamond-open")):
+        rows, marker = frame[frame["statistic"] == name], {"color": colour_of(name), "size": 7, "symbol": symbol}
+        panel.points(
+            rows["discrepancy"], rows["power"], colour_of(name), title_of(name), marker=marker, hovertemplate="%{y:.1%}"
+        )
+    panel.rule(y=alpha)
+    return canvas.figure()
+
+
 def negentropy_curves(ps: tuple[int, ...] = (3, 9)) -> Figure:
-    """How fast the t approaches the normal as ν grows, for each number of variables."""
+    """How fast the t approaches the normal as ν grows.
+
+    Parameters
+    ----------
+    ps : tuple of int
+        A curve is drawn for each of these numbers of variables.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
     canvas, nus = Canvas(height=320), np.linspace(3, 30, 109)
     panel = canvas.panel(x="degrees of freedom ν", y={"title": "negentropy", "rangemode": "tozero"})
     for p, colour in zip(ps, PALETTE[4:], strict=False):
@@ -90,7 +170,19 @@ def negentropy_curves(ps: tuple[int, ...] = (3, 9)) -> Figure:
 
 
 def martin_curves(study: pd.DataFrame, alpha: float = 0.05) -> Figure:
-    """The result of `martin_study`: size and power against β, on clean and on contaminated rows."""
+    """Size and power against β, on clean and on contaminated rows.
+
+    Parameters
+    ----------
+    study : DataFrame
+        From `papers.martin_study`.
+    alpha : float
+        The level of the tests.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
     canvas = Canvas(2, 2, height=310, least_width=280)
     titles = {"size": "<b>Size</b>: the null is true", "power": "<b>Power</b>: the null is false"}
     for index, (measure, title) in enumerate(titles.items()):

@@ -76,6 +76,9 @@ def _z(published: float, ours: float, count: int) -> float:
 
 def _row(published: float, ours: Any, margin: Any, z: float, explanation: str = "") -> dict[str, Any]:
     flagged = abs(z) > LIMIT
-    explanation = explanation or "No cause is known for a gap. Try another seed or more replicates."
+    if not flagged:
+        explanation = ""
+    elif not explanation:
+        explanation = "No cause is known for a gap. Try another seed or more replicates."
     numbers = {"published": published, "ours": float(ours), "margin": float(margin), "z": z}
-    return numbers | {"flagged": flagged, "explanation": explanation * flagged}
+    return numbers | {"flagged": flagged, "explanation": explanation}

@@ -19,15 +19,38 @@ from covcore.structures import Identity
 
 _WALD_AT_12 = (
     "Table 3 gives WT the sizes 0.971 and 0.981 at p = 9, n = 12, where we find 1.000. The paper's own 95% quantiles "
-    "there are over 280,000, against a critical value of 61.7. Many of these fits are nearly singular, and a few "
-    "that failed may have been counted as not rejecting."
+    "there are over 280,000, against a critical value of 61.7. Many of these fits are nearly singular. We "
+    "conjecture that a few failed and were counted as not rejecting."
 )
 
 
 def filipiak_kollo_tables(
     table: int | None = None, *, p: int | None = None, nu: float | None = None, replicates: int = 9999, seed: int = 0
 ) -> Reproduction:
-    """Table 1 or 2 (95% quantiles at p = 3 and 9), Table 3 (type I errors) or all, for one p and ν or all."""
+    """The paper's simulated figures for the test of Σ = I under the t, beside ours.
+
+    Parameters
+    ----------
+    table : {1, 2, 3}, optional
+        Tables 1 and 2 have 95% quantiles at p = 3 and p = 9, and Table 3 type I errors. The default is all three.
+    p : {3, 9}, optional
+        Only this number of variables.
+    nu : {3, 10}, optional
+        Only these degrees of freedom.
+    replicates : int
+        The samples in each simulation.
+    seed : int
+        The same seed gives the same samples.
+
+    Returns
+    -------
+    Reproduction
+
+    References
+    ----------
+    Filipiak, K., & Kollo, T. (2024). Covariance structure tests for multivariate t-distribution. Statistical Papers,
+    65(7), 4537–4566. https://doi.org/10.1007/s00362-024-01569-7
+    """
     figures = published("filipiak_kollo_tables")
     figures["table"] = np.select([figures["figure"] == "size05", figures["p"] == 3], [3, 1], 2)
     for column, wanted in (("table", table), ("p", p), ("nu", nu)):
@@ -38,12 +61,12 @@ def filipiak_kollo_tables(
     for _, cell in figures.groupby(["p", "nu", "n"]):
         checkpoint(len(rows), len(figures))
         records = cell.to_dict("records")
-        variants = ["plug_in"] * any(each["statistic"].startswith("M") for each in records)
+        variants = ["plug_in"] if any(each["statistic"].startswith("M") for each in records) else []
         model, design = StudentT(records[0]["nu"]), {key: records[0][key] for key in ("n", "p")}
         null = simulate_null(Identity(), model, replicates=replicates, seed=seed, variants=variants, **design)
         for each in records:
             name, value = each["statistic"], each["value"]
-            known = _WALD_AT_12 * ((name, each["n"]) == ("WT", 12))
+            known = _WALD_AT_12 if (name, each["n"]) == ("WT", 12) else ""
             found = size_row(null, name, value, known) if each["table"] == 3 else quantile_row(null, name, value)
             rows.append({key: each[key] for key in ("table", "p", "nu", "n", "statistic")} | found)
     frame = pd.DataFrame(rows).sort_values("table", kind="stable", ignore_index=True)
@@ -51,8 +74,27 @@ def filipiak_kollo_tables(
 
 
 def negentropy(p: int, nu: ArrayLike) -> Array:
-    """How far the t is from the normal with the same covariance, for ν > 2 (the paper's Section 6.1).
+    """How far the t is from the normal with the same covariance (the paper's Section 6.1).
 
+    Parameters
+    ----------
+    p : int
+        The number of variables.
+    nu : array_like
+        Degrees of freedom, finite and above 2.
+
+    Returns
+    -------
+    ndarray
+        The normal's entropy less the t's, for each ν.
+
+    References
+    ----------
+    Filipiak, K., & Kollo, T. (2024). Covariance structure tests for multivariate t-distribution. Statistical Papers,
+    65(7), 4537–4566. https://doi.org/10.1007/s00362-024-01569-7
+
+    Examples
+    --------
     >>> negentropy(3, [10]).round(4).tolist()
     [0.0409]
     """

@@ -41,10 +41,29 @@ class PublishedResult(TestResult):
 
 
 def kalanchoe_case(case: str, nu: str = "3", *, replicates: int = 9999, seed: int = 0) -> PublishedResult:
-    """The talk's statistics for a case "C1" to "C4", under `nu` "3", "inf" or, for C3 and C4, "estimated".
+    """The talk's published statistics for one case, placed in simulated null distributions, which need no data.
 
-    The null distributions need no data. For an estimated ν the talk takes its quantile from the t with the
-    estimate as a known ν, and so does this.
+    Parameters
+    ----------
+    case : {"C1", "C2", "C3", "C4"}
+        The talk's name for a layout of the petals and its hypothesis.
+    nu : {"3", "inf", "estimated"}
+        The model: t with ν = 3, normal, or, for C3 and C4, t with ν estimated. For the last the talk takes its
+        quantile from the t with the estimate as a known ν, and so does this.
+    replicates : int
+        The samples in each simulation.
+    seed : int
+        The same seed gives the same samples.
+
+    Returns
+    -------
+    PublishedResult
+        A test result that also has the published `quantiles`.
+
+    References
+    ----------
+    Filipiak, K., Klein, D., Mazur, S., & Mokrzycka, M. (2025). Testing commutative quadratic structure of covariance
+    matrix under multivariate t distribution. Talk at the 5th Congress of Polish Statistics, Warsaw.
     """
     figures = _figures()
     if not (rows := figures[(figures["case"] == case) & (figures["nu"] == nu)].to_dict("records")):
@@ -70,7 +89,19 @@ def kalanchoe_case(case: str, nu: str = "3", *, replicates: int = 9999, seed: in
 
 
 def kalanchoe_quantiles(*, replicates: int = 9999, seed: int = 0) -> Reproduction:
-    """All 18 published quantiles beside ours, each with its statistic's p-values, which the talk doesn't give."""
+    """All 18 published quantiles beside ours, each with its statistic's p-values, which the talk doesn't give.
+
+    Parameters
+    ----------
+    replicates : int
+        The samples in each simulation.
+    seed : int
+        The same seed gives the same samples.
+
+    Returns
+    -------
+    Reproduction
+    """
     rows: list[dict[str, Any]] = []
     for case, nu in _figures()[["case", "nu"]].drop_duplicates().itertuples(index=False):
         result = kalanchoe_case(case, nu, replicates=replicates, seed=seed)
@@ -82,7 +113,19 @@ def kalanchoe_quantiles(*, replicates: int = 9999, seed: int = 0) -> Reproductio
 
 
 def kalanchoe_own(data: Data) -> pd.DataFrame:
-    """The statistics of an 11 × 12 table of petal lengths, beside the published ones. C2 takes the first flowers."""
+    """The statistics of your own table of petal lengths, beside the published ones.
+
+    Parameters
+    ----------
+    data : DataFrame or array_like
+        A row for each of the 11 plants, and 12 columns, petal by petal within flower by flower. C2 takes each plant's
+        first flower.
+
+    Returns
+    -------
+    DataFrame
+        A row for each published statistic, with the columns "published" and "yours".
+    """
     seen, figures, yours = observe(data), _figures(), []
     seen.require_rows("The Kalanchoe study")
     table = pd.DataFrame(seen.rows)
@@ -95,9 +138,23 @@ def kalanchoe_own(data: Data) -> pd.DataFrame:
 
 
 def convergence_study(p: int, *, replicates: int = 9999, seed: int = 0) -> pd.DataFrame:
-    """For each n of the talk: the share of fits lost, and each test's type I error, with ν estimated.
+    """The talk's study of fits that fail when ν is estimated, repeated with our fit.
 
     The null is compound symmetry and the rows are t₃, our choice where the talk's text names neither.
+
+    Parameters
+    ----------
+    p : {3, 7}
+        The number of variables.
+    replicates : int
+        The samples in each simulation.
+    seed : int
+        The same seed gives the same samples.
+
+    Returns
+    -------
+    DataFrame
+        A row for each n: the share of fits lost in the talk and here, and each test's type I error by χ² at 5%.
     """
     if p not in TALK_FAILURES:
         raise CovcoreError("The talk's study has p = 3 and p = 7. Choose one of those.")

@@ -11,7 +11,17 @@ _PRECISION = 1e-4
 
 
 def kuriki_table() -> Reproduction:
-    """All 143 entries from the recurrence. Nothing is simulated, so an entry must agree to the last printed digit."""
+    """All 143 entries of Table 1, from the paper's recurrence.
+
+    Returns
+    -------
+    Reproduction
+        Nothing is simulated, so an entry is flagged unless it agrees to the last printed digit.
+
+    References
+    ----------
+    Kuriki, S. (1993). One-sided test for the equality of two covariance matrices. The Annals of Statistics.
+    """
     frame = published("kuriki_table1").rename(columns={"quantile": "published"})
     parts = [
         pd.Series(ChiBarSquared(int(rows["p"].iloc[0])).ppf(rows["probability"].to_numpy()), rows.index)

@@ -31,7 +31,35 @@ def martin_study(
     test: str, *, n: int = 100, share: float = 0.05, betas: Sequence[float] = (0, 0.1, 0.2, 0.3, 0.4, 0.5),
     alpha: float = 0.05, replicates: int = 1999, seed: int = 0,
 ) -> pd.DataFrame:  # fmt: skip
-    """How often one of `TESTS` rejects by χ², under its null ("size") and an alternative ("power"), for each β."""
+    """How often a β-score test rejects by χ², with and without outliers, for four variables.
+
+    Parameters
+    ----------
+    test : {"independence", "given", "fixed", "free"}
+        The null: no correlation, a given correlation matrix, or equicorrelation with ρ fixed or free.
+    n : int
+        The rows in each sample.
+    share : float
+        The share of outliers in the contaminated samples.
+    betas : sequence of float
+        The values of β; 0 is the classical score test.
+    alpha : float
+        The level of the tests.
+    replicates : int
+        The samples in each simulation.
+    seed : int
+        The same seed gives the same samples.
+
+    Returns
+    -------
+    DataFrame
+        The "rate" and its "standard_error" for each kind of "rows", each "beta", and each "measure": "size" under the
+        null, and "power" under an AR(1) matrix.
+
+    References
+    ----------
+    Martín, N. (2021). Rao's score tests on correlation matrices. Preprint, arXiv:2012.14238.
+    """
     if test not in TESTS:
         raise CovcoreError(f"There is no test {test!r}. Choose among {', '.join(TESTS)}.")
     structure, common, rho = TESTS[test]

@@ -11,6 +11,9 @@ from covcore.ui.session.record import Record, Table
 _PAGE = 35.0
 _GAP = 0.8
 _WIDEST_COLUMN = 15.0
+_NARROW_HEADING = 5.0
+# The widths at which text is wrapped, tried in turn to keep a table in one piece.
+_WRAPS = (_WIDEST_COLUMN, 9.0, 7.0)
 # A float must leave room on its page for a caption of several lines.
 _MOST_LINES = 28
 
@@ -21,11 +24,13 @@ class _Column(NamedTuple):
     left: bool
 
     @classmethod
-    def of(cls, texts: tuple[str, ...], *, left: bool) -> "_Column":
-        """As wide as its cells, or as a word of its heading, which wraps."""
+    def of(cls, texts: tuple[str, ...], wrap: float, *, left: bool) -> "_Column":
+        """As wide as its cells, but for those that can be broken between words to fit `wrap`."""
         heading, *body = texts
-        needed = max([*map(width, body), *map(width, heading.split()), min(width(heading), 5.0)])
-        return cls(texts, math.ceil(10 * min(needed, _WIDEST_COLUMN)) / 10, left or needed > _WIDEST_COLUMN)
+        whole = max([*map(width, body), min(width(heading), _NARROW_HEADING)])
+        words = [width(word) for text in texts for word in text.split()]
+        needed = min(max([min(whole, wrap), *words]), _WIDEST_COLUMN)
+        return cls(texts, math.ceil(10 * needed) / 10, left or whole > needed)
 
     @property
     def specification(self) -> str:
@@ -39,8 +44,9 @@ class _Column(NamedTuple):
 
 def as_latex(table: Table, record: Record) -> str:
     """The table as it is shown, with a caption that stands alone."""
-    columns = [_Column.of(texts, left=not index) for index, texts in enumerate(zip(*cells(table), strict=True))]
-    parts, title = _side_by_side(columns), _breakable(caption(table, record))
+    columns = list(zip(*cells(table), strict=True))
+    parts = min((_side_by_side(columns, wrap) for wrap in _WRAPS), key=len)
+    title = _breakable(caption(table, record))
     style = rf"\small\setlength{{\tabcolsep}}{{{_GAP / 2}em}}"
     if sum(2 + sum(map(max, zip(*(each.lines for each in part), strict=True))) for part in parts) <= _MOST_LINES:
         packages, body = "array, booktabs", "\n\\par\\medskip\n".join(map(_tabular, parts))
@@ -62,8 +68,9 @@ def as_latex(table: Table, record: Record) -> str:
     return "\n".join([*head, *lines, ""])
 
 
-def _side_by_side(columns: list[_Column]) -> list[list[_Column]]:
+def _side_by_side(texts: list[tuple[str, ...]], wrap: float) -> list[list[_Column]]:
     """Runs of columns that fit across the page, each after the column of labels."""
+    columns = [_Column.of(each, wrap, left=not index) for index, each in enumerate(texts)]
     parts = [columns[:1]]
     for column in columns[1:]:
         if sum(each.width + _GAP for each in (*parts[-1], column)) > _PAGE:
