@@ -1,16 +1,18 @@
 """Do outliers drive the result for my correlations?"""
 
+from functools import partial
+
 import streamlit as st
 
 import covcore as cc
 from covcore import plots
-from covcore.analyses.single.robust import downweighted_text
 from covcore.ui import sidebar
 from covcore.ui.display import show
-from covcore.ui.panels import common
-from covcore.ui.prose import methods, wording
+from covcore.ui.panels import common, views
+from covcore.ui.panels import robust as panels
+from covcore.ui.prose import methods
 from covcore.ui.prose import robust as words
-from covcore.ui.session import controls
+from covcore.ui.session import controls, stage
 from covcore.ui.session.compute import compute, compute_in_stages
 from covcore.ui.shell import frame
 
@@ -33,7 +35,7 @@ TRY_THIS = [
 MARTIN = ("diagonal", "equicorrelation", "correlation")
 VIEWS = {"ellipses": "Ellipses and weights", "path": "Along β", "matrices": "Correlations"}
 
-with frame.page("robust"):
+with frame.page("robust", on_stage=("beta", "outliers")):
     selection = sidebar.data("stars_cyg", needs="rows")
     data = selection.data
     structure = sidebar.structure(data.p, "diagonal", MARTIN)
@@ -44,40 +46,24 @@ with frame.page("robust"):
             data = compute(cc.add_outliers, data, count, distance)
     alpha, replicates, seed = sidebar.simulation()
 
-    robust = classical = None
+    path = partial(panels.path, data, structure, beta, alpha, replicates, seed)
+    # Where this β is too large for a fit, the path shows how large it may be.
+    tabs, methods_text = dict.fromkeys(VIEWS, path), ""
     with st.container(), show.guard():
         robust = compute_in_stages(
             lambda early: common.preview(early, alpha),
             cc.structure_test, data, structure, cc.DensityPower(beta), replicates=replicates, seed=seed,
         )  # fmt: skip
         classical = compute(cc.structure_test, data, structure, cc.DensityPower(0), replicates=replicates, seed=seed)
-        show.verdict(*words.robust_verdict(classical, robust, alpha), hypothesis=robust.heading)
-        left, right = st.columns([4, 7], gap="medium")
-        with left:
-            common.side_by_side({"classical": classical, f"robust, β = {beta:g}": robust}, alpha)
-        with right:
-            show.chart("Null distributions", plots.robust_nulls, classical, robust, alpha)
-        common.remarks(robust, selection, alpha, skipped=False)
-
-    view, tab = controls.tabs("view", VIEWS)
-    with tab, show.guard():
-        if view == "path" or robust is None or classical is None:
-            path = compute(cc.beta_path, data, structure, replicates=min(replicates, 999), seed=seed)
-            show.chart("The path in β", plots.beta_path_curves, path, alpha, beta)
-            show.notes(path.notes)
-        elif view == "matrices":
-            show.chart("Correlations", plots.robust_heatmaps, classical, robust)
-        else:
-            picture, side = st.columns([5, 4], gap="medium")
-            with side:
-                rows = compute(cc.downweighted, robust, 6)
-                show.table("The rows with the least weight", downweighted_text(rows), rows, titled=True)
-                with st.container(horizontal=True):
-                    pair, level = common.pair_and_level(data.names)
-            with picture:
-                show.chart("Ellipses", plots.robust_ellipses, classical, robust, pair, level)
-    if robust and classical:
-        show.notes([wording.design(robust)])
+        second = [words.classical_answer(classical, robust, alpha), words.effect_of_weights(classical, robust)]
+        common.verdict(robust, selection, alpha, second=second)
+        stage.feature(VIEWS["ellipses"] if data.p > 1 else "Null distributions")
+        panels.tests(classical, robust, beta, alpha)
+        tabs["ellipses"] = partial(panels.ellipses, classical, robust)
+        tabs["matrices"] = partial(panels.correlations, classical, robust)
         show.for_report("Correlations", plots.robust_heatmaps, classical, robust)
+        methods_text = methods.structure(robust)
+
+    views.draw(VIEWS, tabs)
     common.about(selection)
-    show.asides(f"$H_0: {structure.latex}$\n{FORMULAS}", TRY_THIS, methods.structure(robust) if robust else "")
+    show.asides(f"$H_0: {structure.latex}$\n{FORMULAS}", TRY_THIS, methods_text)

@@ -24,6 +24,8 @@ HEIGHT = 430
 # The data doesn't say what its units are. Standard deviations within this factor are taken to share one, and an
 # ellipse on equal scales is then still round enough to read.
 _ALIKE = 4
+# A panel on equal scales is this many times as wide as high, unless its contents are wider.
+_WIDEST = 2
 
 
 class Ellipse(NamedTuple):
@@ -180,6 +182,9 @@ def ellipse_figure(
         upward = {"title": literal(names[j], room) if left else "", "showticklabels": left, "range": ranges[j]}
         if alike:
             upward["scaleanchor"] = f"x{cell + 1}" if cell else "x"
+        if alike and side == 1:
+            # A wide screen would otherwise stretch the axis over values that no row could have.
+            across |= {"range": _widened(ranges[i], _WIDEST * float(np.ptp(ranges[j]))), "constrain": "domain"}
         panel = canvas.panel(cell, "" if cell else "; ".join(remarks).capitalize(), x=across, y=upward)
         for cloud in clouds:
             _draw_cloud(panel, cloud, (i, j), size)
@@ -190,9 +195,10 @@ def ellipse_figure(
 
 
 def units_alike(scales: Sequence[Array], shown: Sequence[int]) -> bool:
-    """Whether some matrix gives the variables `shown` much the same spread, as a null of equal variances does."""
-    variances = (np.diag(scale)[list(shown)] for scale in scales)
-    return any(0 < each.max() <= _ALIKE**2 * each.min() for each in variances)
+    """Whether all the matrices give the variables `shown` like spreads, or one gives them equal ones, as a null may."""
+    variances = [np.diag(scale)[list(shown)] for scale in scales]
+    ratios = [each.max() / each.min() for each in variances if each.min() > 0]
+    return bool(ratios) and (max(ratios) <= _ALIKE**2 or math.isclose(min(ratios), 1, rel_tol=1e-6))
 
 
 def _ranges(
@@ -204,15 +210,19 @@ def _ranges(
         for each in ellipses:
             for j, along in zip(pair, each.around(pair, level), strict=True):
                 values[j].append(along)
-    ends = np.array([_ends(np.concatenate(parts)) for parts in values.values()])
-    middles, lengths = ends.mean(axis=1), ends[:, 1] - ends[:, 0]
-    halves = 0.54 * (np.full_like(lengths, lengths.max()) if equal else lengths)
-    return dict(zip(values, np.c_[middles - halves, middles + halves].tolist(), strict=True))
+    ends = {j: _ends(np.concatenate(parts)) for j, parts in values.items()}
+    longest = max(high - low for low, high in ends.values())
+    return {j: _widened((low, high), 1.08 * (longest if equal else high - low)) for j, (low, high) in ends.items()}
+
+
+def _widened(ends: Sequence[float], length: float) -> list[float]:
+    extra = max(length - (ends[1] - ends[0]), 0) / 2
+    return [ends[0] - extra, ends[1] + extra]
 
 
 def _ends(values: Array) -> tuple[float, float]:
     known = values[np.isfinite(values)]
-    return (known.min(), known.max()) if len(known) else (-1.0, 1.0)
+    return (float(known.min()), float(known.max())) if len(known) else (-1.0, 1.0)
 
 
 def _with_pairs(cloud: Cloud, shown: Sequence[int]) -> Cloud:

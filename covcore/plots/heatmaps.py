@@ -27,14 +27,24 @@ class Heat(NamedTuple):
 
 
 def fit_heatmaps(result: StructureResult) -> Figure:
-    """The free fit, the null fit, and their difference in units of the null fit's standard deviations."""
+    """The free fit, the null fit, and their difference in units of the null fit's standard deviations.
+
+    Parameters
+    ----------
+    result : StructureResult
+        From `structure_test`.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
     free, null = result.free_scale, result.null_fit.scale
     spread = np.sqrt(np.diag(null))
     units = np.outer(spread, spread)
-    kind = "covariance" if result.model.eta == 0 else "scale matrix"
+    kind = result.model.matrix_name
     panels = [
-        Heat(f"Free fit ({kind})" if result.free_fit else "Scatter matrix (no free fit)", free, free / units),
-        Heat(f"Null fit ({kind})", null, null / units),
+        Heat(f"The data's {kind}" if result.free_fit else "The data's scatter matrix", free, free / units),
+        Heat(f"The null's {kind}", null, null / units),
         Heat("Standardised difference", (free - null) / units, difference=True),
     ]
     return heatmaps(panels, result.data.names, result.data)
@@ -55,7 +65,7 @@ def heatmaps(
     reach = {False: 0.0, True: 0.0}
     for index, each in enumerate(panels):
         shades = each.values if each.shades is None else each.shades
-        reach[each.difference] = max(reach[each.difference], float(np.abs(shades).max()))
+        reach[each.difference] = max(reach[each.difference], float(np.nan_to_num(np.abs(shades)).max()))
         panel = canvas.panel(index, f"<b>{each.title}</b>", x=across, y=upward | {"showticklabels": not index})
         trace: Options = {"z": shades.astype(np.float32), "coloraxis": "coloraxis2" if each.difference else "coloraxis"}
         if p <= 40:
@@ -109,6 +119,8 @@ def signed(value: float, decimals: int) -> str:
 
 
 def _short(value: float, panel: Heat) -> str:
+    if math.isnan(value):
+        return ""
     if panel.difference:
         text = f"{round(value, 2) + 0.0:.2f}" if abs(value) < 100 else f"{value:.3g}"
     else:

@@ -1,24 +1,59 @@
 """The sentences of the Robust page."""
 
-from covcore.analyses.results.formatting import format_percent
-from covcore.analyses.results.statistic import Statistic
+import numpy as np
+import pandas as pd
+
+from covcore.analyses.results.formatting import format_number
 from covcore.analyses.single.structure import StructureResult
+from covcore.numerics.checks import correlation_of
+from covcore.ui.prose import wording
+
+LIMITS = (
+    "Both tests assume normal rows, the robust one apart from some outliers. They use only complete rows, so a row "
+    "with a gap is dropped."
+)
+# A smaller change in a correlation is not worth a sentence.
+_NOTICEABLE = 0.1
 
 
-def robust_verdict(classical: StructureResult, robust: StructureResult, alpha: float) -> tuple[str, str]:
-    plain, resistant = (each["RST"] for each in (classical, robust))
-    first = f"the robust test {_decision(resistant, alpha)} {robust.hypothesis} ({resistant.p_phrase})"
-    if plain.rejects(alpha) == resistant.rejects(alpha):
-        return (
-            f"The tests agree at the {format_percent(alpha)} level:",
-            f"{first}, like the classical one ({plain.p_phrase}).",
-        )
-    other = "does" if plain.rejects(alpha) else "does not"
+def classical_answer(classical: StructureResult, robust: StructureResult, alpha: float) -> str:
+    """Whether the classical test agrees with the verdict, which is the robust test's."""
+    test = classical["RST"]
+    p, rejects = wording.p_words(test, alpha), test.rejects(alpha)
+    if rejects == robust["RST"].rejects(alpha):
+        return f"The classical score test, in which every row counts equally, agrees ({p})."
+    decision = "rejects" if rejects else "does not reject"
+    return f"The classical score test disagrees: with every row counting equally, it {decision} ({p})."
+
+
+def most_changed(classical: StructureResult, robust: StructureResult) -> tuple[int, int]:
+    """The pair of variables whose correlation the weights change most."""
+    change = correlation_of(robust.free_scale) - correlation_of(classical.free_scale)
+    pairs = np.transpose(np.triu_indices(len(change), 1))
+    first, second = pairs[np.abs(change[*pairs.T]).argmax()] if len(pairs) else (0, 0)
+    return int(first), int(second)
+
+
+def effect_of_weights(classical: StructureResult, robust: StructureResult) -> str:
+    """What the weights do to the correlations. It is empty for one variable."""
+    i, j = most_changed(classical, robust)
+    if i == j:
+        return ""
+    plain, resistant = (correlation_of(each.free_scale)[i, j] for each in (classical, robust))
+    if abs(plain - resistant) < _NOTICEABLE:
+        return f"Playing down the outlying rows changes no correlation by as much as {_NOTICEABLE}."
+    names = robust.data.names
     return (
-        f"The tests disagree at the {format_percent(alpha)} level:",
-        f"{first}, while the classical one {other} ({plain.p_phrase}).",
+        f"Playing down the outlying rows moves the correlation of “{names[i]}” and “{names[j]}” from "
+        f"{format_number(plain, 2)} to {format_number(resistant, 2)}."
     )
 
 
-def _decision(statistic: Statistic, alpha: float) -> str:
-    return "rejects" if statistic.rejects(alpha) else "does not reject"
+def both_tests(classical: StructureResult, robust: StructureResult) -> pd.DataFrame:
+    """The few numbers that decide, as text."""
+    tests = {"Classical score": classical["RST"], "Robust score": robust["RST"]}
+    rows = [
+        [format_number(each.statistic, 2), wording.short_p(each, "simulated"), wording.short_p(each, "chi2")]
+        for each in tests.values()
+    ]
+    return pd.DataFrame(rows, pd.Index(list(tests), name="Test"), ["Value", "p-value", "p by χ²"])

@@ -10,12 +10,16 @@ from covcore.data.subsets import select_groups, trim_groups
 from covcore.data.summary import Summary
 from covcore.errors import CovcoreError
 from covcore.ui.data.selection import Selection
+from covcore.ui.prose import wording
 from covcore.ui.session import controls
 from covcore.ui.session.compute import compute
 from covcore.ui.sidebar.choose_data import data
 from covcore.ui.sidebar.choose_structure import read_typed
 
-_INPUTS = {"layout": "A one-way layout", "samples": "Two samples", "matrices": "Two matrices"}
+_INPUTS = {"layout": "Between and within groups", "samples": "Two samples", "matrices": "Two matrices"}
+_MEANING = (
+    "The first choice is a one-way layout. It asks whether the group means vary more than the rows would explain."
+)
 _EXAMPLES = {"larger": "9 3 1\n3 4 1\n1 1 2", "smaller": "3 1 0\n1 3 1\n0 1 2"}
 
 
@@ -23,16 +27,19 @@ class OneSidedInput(NamedTuple):
     test: Callable[..., OneSidedResult]
     arguments: tuple[Any, ...]
     selection: Selection | None
+    subject: str  # the data, for a verdict
+    sides: tuple[str, str] = ("the first", "the second")  # the larger and the smaller, if either
 
 
 def one_sided_input() -> OneSidedInput:
     with st.sidebar:
-        kind = controls.choice("input", "Compare", _INPUTS, help="A layout compares between groups with within groups.")
+        kind = controls.choice("input", "Compare", _INPUTS, help=_MEANING)
         if kind == "matrices":
             typed = [(name, *_matrix_controls(name)) for name in _EXAMPLES]
-            return OneSidedInput(one_sided_test, tuple(_summary(*each) for each in typed), None)
+            subject = f"The typed pair of matrices (on {typed[0][2]:,} and {typed[1][2]:,} degrees of freedom)"
+            return OneSidedInput(one_sided_test, tuple(_summary(*each) for each in typed), None, subject)
     selection = data("apple_rootstock", needs="groups")
-    seen = selection.data
+    seen, title = selection.data, selection.source.title
     if kind == "samples":
         if len(seen.labels) < 2:
             raise CovcoreError("Two samples need two groups, and only one is left. Choose another column of groups.")
@@ -41,11 +48,16 @@ def one_sided_input() -> OneSidedInput:
             rest = [label for label in seen.labels if label != first]
             second = controls.choice("smaller_group", "Smaller, if either", rest, bound=True)
         samples = tuple(compute(select_groups, seen, [label]) for label in (first, second))
-        return OneSidedInput(one_sided_test, samples, selection)
+        subject = f"{title} (groups of {samples[0].n:,} and {samples[1].n:,} rows by “{selection.groups}”)"
+        return OneSidedInput(
+            one_sided_test, samples, selection, subject, (f"the group “{first}”", f"the group “{second}”")
+        )
     if len(set(seen.sizes)) > 1:
         label = f"Trim each group to its first {min(seen.sizes):,} rows"
         seen = compute(trim_groups, seen) if controls.flag("trim", label, bound=True) else seen
-    return OneSidedInput(variance_components_test, (seen,), selection)
+    return OneSidedInput(
+        variance_components_test, (seen,), selection, wording.rows_in_use(title, seen, [selection.groups])
+    )
 
 
 def _matrix_controls(name: str) -> tuple[str, int]:
