@@ -47,7 +47,7 @@ def departures(result: StructureResult | EqualityResult) -> Departures:
 
 
 def departure_map(
-    result: StructureResult | EqualityResult, found: Departures, alpha: float = 0.05,
+    result: StructureResult | EqualityResult, found: Departures | None = None, alpha: float = 0.05,
     groups: Sequence[int] | None = None, height: int = 340,
 ) -> Figure:  # fmt: skip
     """How far each variance and covariance lies from what the null expects, in standard errors.
@@ -56,8 +56,8 @@ def departure_map(
     ----------
     result : StructureResult or EqualityResult
         The test.
-    found : Departures
-        From `departures(result)`.
+    found : Departures, optional
+        From `departures(result)`, which is called if this is left out.
     alpha : float
         An entry whose adjusted p-value is at most this is boxed.
     groups : sequence of int, optional
@@ -69,6 +69,7 @@ def departure_map(
     -------
     plotly.graph_objects.Figure
     """
+    found = found or departures(result)
     data, stacked = result.data, found.standardised.ndim == 3
     chosen = list(groups or range(len(data.labels))) if stacked else [0]
     scores = found.standardised.reshape(-1, data.p, data.p)

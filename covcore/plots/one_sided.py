@@ -6,7 +6,7 @@ from covcore.analyses.groups.one_sided import OneSidedResult
 from covcore.analyses.results.formatting import format_percent
 from covcore.laws.chi_bar import ChiBarSquared
 from covcore.numerics.checks import correlation_of
-from covcore.plots.canvas import Canvas, Figure, Panel
+from covcore.plots.canvas import Canvas, Figure, Options, Panel
 from covcore.plots.ellipses import Ellipse, Pair, ellipse_figure
 from covcore.plots.heatmaps import Heat, heatmaps
 from covcore.plots.nulls import null_panel
@@ -67,7 +67,7 @@ def root_bars(result: OneSidedResult) -> Figure:
     panel.rule(y=1, colour=INK)
     if len(roots) < 15:
         # Above the line at 1, which would strike through the label of a short bar.
-        labels = {"mode": "text", "text": [f"{root:.3g}" for root in roots], "textposition": "top center"}
+        labels: Options = {"mode": "text", "text": [f"{root:.3g}" for root in roots], "textposition": "top center"}
         panel.points(numbers, roots.clip(1), INK, hoverinfo="skip", cliponaxis=False, **labels)
     return canvas.figure()
 

@@ -73,18 +73,18 @@ def test_groups_are_compared_and_followed_up(app):
 
 def test_the_one_sided_verdict_follows_the_rank(app):
     app.open("/one_sided")
-    assert app.row("0")[1] == "44.337"
-    assert re.search("Rejected at the 5% level.*selects 2", app.text())
-    app.slide("Rank R under the null", 2)
+    assert app.row("0")[0] == "44.34"
+    assert re.search("Rejected at 5%.*Apple rootstocks.*vary in 2 of the 4 directions", app.text(), re.DOTALL)
+    app.slide("Directions that the null allows", 2)
     assert "no clear evidence that the group means vary by more than chance in more than 2" in app.text()
 
 
 def test_the_robust_test_sees_through_the_giants(app):
     app.open("/robust")
-    assert "The tests disagree" in app.text()
+    assert "The classical score test disagrees" in app.text()
     assert app.row("34")[0] == "< 0.001"
     app.slide("Robustness β", -5)
-    assert "The tests agree" in app.text()
+    assert "counts equally, agrees" in app.text()
     app.slide("Add outliers", 2)
     assert "2 made-up outliers were added" in app.text()
 

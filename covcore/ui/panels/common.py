@@ -1,8 +1,7 @@
 """Parts that several pages are built from."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
-import pandas as pd
 import streamlit as st
 
 from covcore.analyses.results.formatting import format_percent
@@ -46,22 +45,6 @@ def preview(result: TestResult, alpha: float, statistic: str = "RST") -> None:
     """What is known before the simulation has finished."""
     show.verdict("Still simulating.", f"So far: {wording.evidence(result[statistic])}.")
     st.html(tests_table.summary(result, alpha, statistic), width=480)
-
-
-def side_by_side(results: Mapping[str, TestResult], alpha: float) -> None:
-    """The score statistics of several results, in one table."""
-    shown = pd.DataFrame({name: each.display_frame(alpha)["RST"] for name, each in results.items()}).fillna("")
-    numbers = pd.concat([each.to_frame(alpha) for each in results.values()]).set_axis(list(results))
-    show.table("Test statistics", shown, numbers, strong="p, simulated")
-
-
-def remarks(
-    result: TestResult, selection: Selection | None, alpha: float, statistic: str = "RST", *, skipped: bool = True
-) -> None:
-    """What qualifies a result: skipped statistics, dropped rows, a borderline p-value, and the data's own cautions."""
-    own = result.remarks if skipped else result.notes
-    warnings = [*(selection.cautions if selection else ()), *own, *wording.cautions(result, alpha, statistic)]
-    show.warning(*warnings)
 
 
 def heavy_tails(data: Observations, model: Model, *, separate: bool = False, lead: str = "") -> None:

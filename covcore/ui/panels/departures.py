@@ -73,7 +73,7 @@ def departure_map(result: Result, alpha: float, height: int = COMPACT) -> None:
     """The map of the departures; with groups, that of the group with the largest. It has no controls."""
     found = departures(result)
     groups = None if found.largest.group is None else [found.largest.group]
-    show.chart("Departures", plots.departure_map, result, found, alpha, groups, height)
+    show.chart("Departures", plots.departure_map, result, None, alpha, groups, height)
 
 
 def ellipses_tab(result: Result) -> None:
