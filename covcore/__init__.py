@@ -28,6 +28,7 @@ from covcore.analyses.single.mauchly import Mauchly, mauchly
 from covcore.analyses.single.robust import BetaPath, beta_path, downweighted
 from covcore.analyses.single.structure import StructureResult, structure_test
 from covcore.analyses.single.tails import NormalTails, TailsResult, tails_test
+from covcore.data.loading import Study, load
 from covcore.data.observations import Observations, observe
 from covcore.data.presets import PRESETS, Preset, load_preset
 from covcore.data.reading import Matrix, Table, read_matrix, read_table, summary_from_matrix
@@ -114,6 +115,7 @@ __all__ = [
     "Structure",
     "StructureResult",
     "StudentT",
+    "Study",
     "Summary",
     "Table",
     "TailsResult",
@@ -130,6 +132,7 @@ __all__ = [
     "download_winnipeg",
     "downweighted",
     "equality_test",
+    "load",
     "load_preset",
     "mauchly",
     "merge_lookalikes",

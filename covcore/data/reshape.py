@@ -1,108 +1,120 @@
 """From the shape that users have to one row a subject and one column a variable."""
 
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from covcore.data import occasions as calendar
+from covcore.data.long_layout import LongLayout, guess_long
+from covcore.data.occasions import Times
 from covcore.data.reading import limits
 from covcore.data.reading.header import unique_names
 from covcore.data.reading.notes import Notes, counted, listing, quoted
-from covcore.data.roles import SUBJECT_WORDS, measurement_columns, name_words, numeric_columns
+from covcore.data.roles import measurement_columns, numeric_columns
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Indices
 
-_MONTHS = [
-    "january", "february", "march", "april", "may", "june", "july", "august", "september", "october", "november",
-    "december",
-]  # fmt: skip
-_WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
-_SEQUENCES = (
-    _MONTHS,
-    [month[:3] for month in _MONTHS],
-    _WEEKDAYS,
-    [day[:3] for day in _WEEKDAYS],
-    ["first", "second", "third", "fourth", "fifth", "sixth"],
-    ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"],
-    ["low", "medium", "high"],
-)
-_STAGES = {"screening": -3, "baseline": -2, "pre": -1, "pretest": -1, "before": -1, "mid": 1, "during": 1}
-_STAGES |= {"post": 2, "posttest": 2, "after": 2, "final": 3, "followup": 4}
-_NUMBER = re.compile(r"((?<![\w.-])-\d+(?:\.\d+)?|\d+(?:\.\d+)?)")
-_OCCASION_WORDS = {"time", "occasion", "visit", "wave", "age", "day", "week", "month", "session", "trial", "variable"}
-_MOST_KEYS = 8
+__all__ = ["LongLayout", "Wide", "guess_long", "pivot_long", "take_logs", "transpose", "widen"]
 
 
-@dataclass(frozen=True)
-class LongLayout:
-    """The arguments of `pivot_long` that fit a frame."""
+@dataclass(frozen=True, eq=False)
+class Wide:
+    """A pivoted frame, the names of its occasions' columns, and what the long rows told about them."""
 
-    subject: str
-    occasions: tuple[str, ...]
-    value: str
-    keep: tuple[str, ...]
+    frame: pd.DataFrame
+    columns: tuple[str, ...]
+    levels: dict[str, tuple[str, ...]]  # each occasion column's labels, in order
+    times: Times | None
 
 
 def pivot_long(
-    frame: pd.DataFrame, *, subject: str, occasions: str | Sequence[str], value: str, keep: Sequence[str] = ()
+    frame: pd.DataFrame,
+    *,
+    subject: str,
+    occasions: str | Sequence[str],
+    value: str,
+    keep: Sequence[str] = (),
+    average: bool = False,
+    order: Mapping[str, Sequence[str]] | None = None,
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
-    """One row a subject: its identifier, the `keep` columns, then a column for each occasion; and notes.
+    """Turn a row for each value into a row for each subject.
 
-    With two occasion columns, the first names the blocks and the second runs within each.
-    Where a subject has different values for one occasion, the cell is left missing and reported.
+    Parameters
+    ----------
+    frame
+        The long rows.
+    subject
+        The column that identifies the subjects.
+    occasions
+        The column, or columns, that name the occasions. Of several, the first varies slowest and names the blocks.
+    value
+        The column of measurements.
+    keep
+        Columns that describe a subject, such as its group.
+    average
+        Whether to average a subject's values for one occasion. Otherwise values that differ leave the cell missing.
+    order
+        For an occasion column, its labels in the order wanted. By default the labels or the file decide.
+
+    Returns
+    -------
+    frame, notes
+        The identifier, the `keep` columns and a column for each occasion; and sentences on what was done.
     """
-    occasions = [occasions] if isinstance(occasions, str) else list(occasions)
-    keep = [keep] if isinstance(keep, str) else list(keep)
-    _check_roles(frame, subject, occasions, value, keep)
+    names = [occasions] if isinstance(occasions, str) else occasions
+    kept = [keep] if isinstance(keep, str) else keep
     notes = Notes()
-    placed = frame.dropna(subset=[subject, *occasions])
+    wide = widen(frame, LongLayout(subject, tuple(names), value, tuple(kept), average, order), notes)
+    return wide.frame, notes.sentences()
+
+
+def widen(frame: pd.DataFrame, layout: LongLayout, notes: Notes) -> Wide:
+    subject, occasions, keep = layout.subject, list(layout.occasions), list(layout.keep)
+    _check_roles(frame, layout)
+    placed = frame.dropna(subset=[subject, *occasions]).reset_index(drop=True)
     if placed.empty:
         raise CovcoreError("No row has both a subject and an occasion. Choose other columns.")
     if lost := len(frame) - len(placed):
-        notes.add(f"Left out {counted(lost, 'row')} without a subject or an occasion.")
+        notes.warn(f"Left out {counted(lost, 'row')} without a subject or an occasion.")
     rows = _subject_codes(placed, subject, occasions, keep, notes)
-    columns, names = _occasion_codes(placed, occasions, rows, notes)
+    levels = {name: _ordered_levels(placed[name], rows, (layout.order or {}).get(name), notes) for name in occasions}
+    columns, names = _occasion_codes(placed, levels, notes)
     limits.check_shape(int(rows.max()) + 1, len(names))
     wide = np.full((int(rows.max()) + 1, len(names)), np.nan)
-    cells = pd.DataFrame({"row": rows, "column": columns, "value": placed[value].to_numpy(float, na_value=np.nan)})
-    cells = _without_duplicates(cells.dropna(), placed[subject], names, notes)
+    values = placed[layout.value].to_numpy(float, na_value=np.nan)
+    cells = pd.DataFrame({"row": rows, "column": columns, "value": values}).dropna()
+    cells = _averaged(cells, notes) if layout.average else _without_duplicates(cells, placed[subject], names, notes)
     wide[cells["row"], cells["column"]] = cells["value"]
     if incomplete := int(np.isnan(wide).any(axis=1).sum()):
         notes.add(f"Subjects that lack a value on some occasion: {incomplete:,} of {len(wide):,}.")
     labels = placed[[subject, *keep]].groupby(rows).first().reset_index(drop=True)
     result = pd.concat([labels, pd.DataFrame(wide)], axis=1)
     result.columns = pd.Index(unique_names([*map(str, labels.columns), *names], notes))
-    return result, notes.sentences()
-
-
-def guess_long(frame: pd.DataFrame) -> LongLayout | None:
-    """The layout, if subjects are crossed with one or two occasion columns; None for data that looks wide."""
-    measured = measurement_columns(frame)
-    keys: dict[str, Indices] = {}
-    for name, series in frame.items():
-        could_be_key = name not in measured or _OCCASION_WORDS.intersection(name_words(str(name))) or len(measured) < 4
-        if len(keys) < _MOST_KEYS and could_be_key and 2 <= series.nunique() <= 0.6 * len(frame):
-            keys[str(name)] = pd.factorize(series, use_na_sentinel=False)[0]
-    for size in (2, 3):
-        for names in combinations(keys, size):
-            values = [name for name in measured if name not in names]
-            if values and _are_crossed([keys[name] for name in names]):
-                subject = max(names, key=lambda name: (_subject_hint(name), keys[name].max()))
-                # The slower of two occasion columns names the blocks.
-                occasions = sorted(set(names) - {subject}, key=lambda x: (np.count_nonzero(np.diff(keys[x])), x))
-                others = [str(name) for name in frame.columns if name not in names and name not in measured]
-                keep = [name for name in others if frame.groupby(subject)[name].nunique().max() == 1]
-                return LongLayout(subject, tuple(occasions), values[0], tuple(keep))
-    return None
+    return Wide(
+        result,
+        tuple(result.columns[labels.shape[1] :]),
+        {name: tuple(map(_label, each)) for name, each in levels.items()},
+        _times(levels[occasions[0]]) if len(occasions) == 1 else None,
+    )
 
 
 def transpose(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """A row for each of `columns`, named in a first column "variable", and a column for each old row.
+    """Turn the rows into the variables.
 
-    The new columns take their names from the first other column that tells the rows apart, or else are numbered.
+    Parameters
+    ----------
+    frame
+        A table with a row for each variable.
+    columns
+        Its columns of numbers, each of which becomes a row.
+
+    Returns
+    -------
+    DataFrame
+        The old names in a first column, "variable", then a column for each old row. These take their names from the
+        first other column that tells the rows apart, or else are numbered.
     """
     _require_numeric(frame, columns)
     if len(frame) > limits.MAX_COLUMNS:
@@ -119,7 +131,20 @@ def transpose(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
 
 
 def take_logs(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
-    """A copy with natural logarithms in `columns`, under the same names."""
+    """Take natural logarithms.
+
+    Parameters
+    ----------
+    frame
+        The table.
+    columns
+        The columns to transform, which must be positive.
+
+    Returns
+    -------
+    DataFrame
+        A copy with the logarithms under the same names.
+    """
     _require_numeric(frame, columns)
     result = frame.copy()
     for name in columns:
@@ -148,14 +173,14 @@ def _require_numeric(frame: pd.DataFrame, columns: Sequence[str]) -> None:
         raise CovcoreError(f"{quoted(words[0])} doesn't hold numbers. Choose a column that does.")
 
 
-def _check_roles(frame: pd.DataFrame, subject: str, occasions: list[str], value: str, keep: list[str]) -> None:
-    if len(occasions) not in (1, 2):
-        raise CovcoreError(f"Choose one or two occasion columns; {len(occasions)} are chosen.")
-    chosen = [subject, *occasions, value, *keep]
+def _check_roles(frame: pd.DataFrame, layout: LongLayout) -> None:
+    if not layout.occasions:
+        raise CovcoreError("No occasion column is chosen. Choose one or two, such as the visit and the condition.")
+    chosen = [layout.subject, *layout.occasions, layout.value, *layout.keep]
     _require_present(frame, chosen)
     if twice := [name for name in chosen if chosen.count(name) > 1]:
         raise CovcoreError(f"{quoted(twice[0])} is chosen twice. Give each column one role.")
-    _require_numeric(frame, [value])
+    _require_numeric(frame, [layout.value])
 
 
 def _subject_codes(frame: pd.DataFrame, subject: str, occasions: list[str], keep: list[str], notes: Notes) -> Indices:
@@ -168,53 +193,86 @@ def _subject_codes(frame: pd.DataFrame, subject: str, occasions: list[str], keep
                 f"{quoted(varying[0])} changes within the subject {quoted(_label(counts.idxmax()))}, so it can't be "
                 "kept. Correct it, leave it out, or choose it as an occasion."
             )
-        notes.add(f"The same {quoted(subject)} under another {quoted(varying[0])} was taken as another subject.")
+        notes.warn(
+            f"The same {quoted(subject)} under another {quoted(varying[0])} was taken as another subject. "
+            f"If it is the same subject, choose {quoted(varying[0])} as an occasion."
+        )
     return np.asarray(frame.groupby([subject, *varying], sort=False, dropna=False).ngroup(), dtype=np.int64)
 
 
-def _occasion_codes(
-    frame: pd.DataFrame, occasions: list[str], rows: Indices, notes: Notes
-) -> tuple[Indices, list[str]]:
-    codes: Indices = np.zeros(len(frame), dtype=np.int64)
-    parts = []
-    for name in occasions:
-        limits.check_shape(1, frame[name].nunique())
-        levels = _natural_order(frame[name], rows)
-        notes.add(f"The order of {quoted(name)} is {listing([quoted(_label(level)) for level in levels])}.")
-        codes = codes * len(levels) + pd.Index(levels).get_indexer(pd.Index(frame[name]))
-        # A bare number would make a poor column name.
-        parts.append([f"{name}_{text}" if _NUMBER.fullmatch(text) else text for text in map(_label, levels)])
-    seen, columns = np.unique(codes, return_inverse=True)
-    shape = [len(part) for part in parts]
-    if len(seen) < np.prod(shape):
-        notes.add(f"Only {len(seen)} of the {np.prod(shape)} pairs of occasions occur, so the blocks are unequal.")
-    places = zip(*np.unravel_index(seen, shape), strict=True)
-    return columns.astype(np.int64), [
-        "_".join(part[i] for part, i in zip(parts, place, strict=True)) for place in places
+def _occasion_codes(frame: pd.DataFrame, levels: Mapping[str, list[object]], notes: Notes) -> tuple[Indices, list[str]]:
+    places = np.column_stack([pd.Index(each).get_indexer(pd.Index(frame[name])) for name, each in levels.items()])
+    seen, columns = np.unique(places, axis=0, return_inverse=True)
+    limits.check_shape(1, len(seen))
+    # A bare number would make a poor column name.
+    parts = [
+        [f"{name}_{text}" if calendar.NUMBER.fullmatch(text) else text for text in map(_label, each)]
+        for name, each in levels.items()
     ]
+    if len(seen) < (possible := np.prod([len(part) for part in parts], dtype=float)):
+        notes.warn(f"Only {len(seen)} of the {possible:g} combinations of occasions occur, so the blocks are unequal.")
+    names = ["_".join(part[i] for part, i in zip(parts, place, strict=True)) for place in seen]
+    return columns.astype(np.int64), names
 
 
-def _natural_order(series: pd.Series, subjects: Indices) -> list[object]:
-    """The occasions by number, calendar or stage if their labels tell, and otherwise as the subjects list them."""
-    if isinstance(series.dtype, pd.CategoricalDtype):
-        return list(series.cat.remove_unused_categories().cat.categories)
+def _ordered_levels(series: pd.Series, subjects: Indices, wanted: Sequence[str] | None, notes: Notes) -> list[object]:
+    limits.check_shape(1, series.nunique())
+    name = quoted(series.name)
+    levels, is_sure = _natural_order(series, subjects)
+    if wanted is not None:
+        known = {_label(level): level for level in levels}
+        if sorted(map(_label, wanted)) != sorted(known):
+            raise CovcoreError(f"The order of {name} must list each of {listing([*map(quoted, known)])} once.")
+        levels, is_sure = [known[_label(label)] for label in wanted], True
+    sentence = f"The order of {name} is {listing([quoted(_label(level)) for level in levels])}."
+    if is_sure or len(levels) < 3:
+        notes.add(sentence)
+    else:
+        notes.warn(f"{sentence} That is only the file's order: correct it before you test a serial structure.")
+    return levels
+
+
+def _natural_order(series: pd.Series, subjects: Indices) -> tuple[list[object], bool]:
+    """The occasions by number, calendar or stage, or else as the file lists them; and whether that order was meant."""
     if series.dtype.kind in "iufmM":
-        return list(series.drop_duplicates().sort_values())
+        return list(series.drop_duplicates().sort_values()), True
     # The fullest subject goes first, since one that missed an occasion would push it to the end.
     fullest = subjects == np.bincount(subjects).argmax()
     levels = list(dict.fromkeys([*series[fullest].unique(), *series.unique()]))
-    texts = {level: str(level).strip().lower() for level in levels}
-    for sequence in _SEQUENCES:
-        if set(texts.values()) <= set(sequence):
-            return sorted(levels, key=lambda level: sequence.index(texts[level]))
-    stages = {level: _STAGES.get(re.sub(r"[-_ ]", "", text), 0) for level, text in texts.items()}
-    pieces = {level: _NUMBER.split(texts[level]) for level in levels if not stages[level]}
-    templates = {tuple(piece.removesuffix("s") for piece in split[::2]) for split in pieces.values()}
-    # In 03/04/2020 the first number may be the day or the month, so such dates keep the file's order.
-    dated = any(re.search(r"^\d\d?[./-]\d\d?[./-]\d|^\d\d?[/-]\d{4}|^q\d\W+\d", text) for text in texts.values())
-    if len(templates) > 1 or dated:
-        return levels
-    return sorted(levels, key=lambda level: (stages[level], [float(x) for x in pieces.get(level, [])[1::2]]))
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        categories = list(series.cat.remove_unused_categories().cat.categories)
+        # Programs sort categories as text unless told otherwise, even those that they call ordered.
+        if not _is_alphabetical(categories):
+            told = None if series.cat.ordered else calendar.order_of([*map(_label, categories)])
+            return [categories[i] for i in told or range(len(categories))], True
+    if (told := calendar.order_of([*map(_label, levels)])) is not None:
+        return [levels[i] for i in told], True
+    ranks = pd.Series(pd.Index(levels).get_indexer(pd.Index(series)))
+    shuffled = (ranks.groupby(subjects).diff() < 0).mean() > 0.1
+    return levels, not (shuffled or _is_alphabetical(levels))
+
+
+def _is_alphabetical(levels: Sequence[object]) -> bool:
+    texts = [str(level) for level in levels]
+    return texts in (sorted(texts), sorted(texts, key=str.lower))
+
+
+def _times(levels: list[object]) -> Times | None:
+    """Numbers are their own times, and dates count the days from the first."""
+    labels = [_label(level) for level in levels]
+    dates = pd.to_datetime(labels, format="%Y-%m-%d", errors="coerce")
+    if not dates.hasnans:
+        labels = [str(days) for days in (dates - dates[0]).days]
+    return calendar.times_of(labels)
+
+
+def _averaged(cells: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    trials = cells.groupby(["row", "column"])["value"]
+    counts = trials.size()
+    if len(counts) and counts.max() > 1:
+        many = f"{counts.max():,}" if counts.min() == counts.max() else f"{counts.min():,} to {counts.max():,}"
+        notes.warn(f"A subject has {many} rows for each occasion, and their values were averaged.")
+    return trials.mean().reset_index()
 
 
 def _without_duplicates(cells: pd.DataFrame, subjects: pd.Series, names: list[str], notes: Notes) -> pd.DataFrame:
@@ -231,26 +289,14 @@ def _without_duplicates(cells: pd.DataFrame, subjects: pd.Series, names: list[st
     if clashing.mean() > 0.5:
         raise CovcoreError(
             f"Most subjects have duplicate rows for one occasion: {examples(cells[clashing])}. Add a second occasion "
-            "column, or, if the subjects are numbered afresh in each group, keep the group column."
+            "column, average the rows, or, if the subjects are numbered afresh in each group, keep the group column."
         )
     if clashing.any():
-        notes.add(
+        notes.warn(
             f"Duplicate rows with different values were left missing: {examples(cells[clashing])}. "
-            "Keep one row of each in the file."
+            "Keep one row of each in the file, or average them."
         )
     return cells[~clashing]
-
-
-def _are_crossed(keys: list[Indices]) -> bool:
-    """Whether nearly every combination occurs, and nearly always once."""
-    sizes = [int(key.max()) + 1 for key in keys]
-    seen = len(pd.unique(np.ravel_multi_index(keys, sizes)))
-    return bool(seen >= 0.95 * len(keys[0]) and seen >= 0.7 * np.prod(sizes, dtype=float))
-
-
-def _subject_hint(name: str) -> int:
-    words = set(name_words(name))
-    return bool(words & (SUBJECT_WORDS | {"id"})) - bool(words & _OCCASION_WORDS)
 
 
 def _label(value: object) -> str:

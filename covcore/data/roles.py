@@ -2,30 +2,24 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from covcore.data import occasions, vocabulary
+from covcore.data.vocabulary import key, mentions, name_words, words
 from covcore.numerics.checks import Array
 
 MAX_GROUPS = 50
 
-SUBJECT_WORDS = frozenset({
-    "subject", "subj", "participant", "patient", "person", "child", "student", "respondent", "animal", "mouse", "rat",
-    "case", "unit", "item", "specimen",
-})  # fmt: skip
-_ROW_WORDS = SUBJECT_WORDS | {"row", "rownames", "index", "obs", "observation", "record", "sample", "serial", "unnamed"}
-_GROUP_WORDS = frozenset({
-    "group", "grp", "gruppe", "sex", "gender", "species", "treatment", "trt", "condition", "arm", "class", "category",
-    "type", "cohort", "batch", "block", "lot", "plot", "site", "centre", "center", "source", "region", "cluster",
-    "family", "rootstock", "variety", "replicate", "rep", "visit", "wave", "occasion",
-})  # fmt: skip
-_CALENDAR_WORDS = frozenset(
-    ["year", "yr", "jahr", "année", "annee", "año", "anno", "month", "day", "week", "quarter", "date", "timestamp"]
-)
-_TAG_WORDS = frozenset({"id", "pid", "code", "zip", "postcode"})
-_NUMBER_WORDS = frozenset({"no", "nr", "num", "number"})
 _CODE_LEVELS = 20
+# Text under an unknown name is taken for the groups up to so many labels. More are places, dates or remarks.
+_EVIDENT_GROUPS = 12
+_GROUP_KINDS = ("design", "treatment", "sex", "other")
+_SAVED_INDEX = re.compile(r"X(\.\d)?|\.\.\.\d|V1|_")
+_DATE_OR_TIME = re.compile(r"\d+[-/.]\w+[-/.]\d+|\d+:\d\d")
 
 
 def numeric_columns(frame: pd.DataFrame) -> list[str]:
@@ -34,22 +28,69 @@ def numeric_columns(frame: pd.DataFrame) -> list[str]:
 
 
 def measurement_columns(frame: pd.DataFrame) -> list[str]:
-    """The numeric columns, less identifiers, row numbers, years, group codes and constants."""
-    kept, binary = [], []
-    for position, (name, series) in enumerate(frame.items()):
+    """The numeric columns, less identifiers, row numbers, dates, group codes, constants and a survey's own columns."""
+    return [name for name, reason in column_reasons(frame).items() if not reason]
+
+
+def column_reasons(frame: pd.DataFrame) -> dict[str, str]:
+    """For each numeric column, what it seems to hold in place of measurements; "" if it holds measurements."""
+    exported, reasons, binary = export_columns(frame), {}, []
+    for position, (label, series) in enumerate(frame.items()):
         if not _is_numeric(series):
             continue
-        values = series.dropna().to_numpy(dtype=float)
-        if len(values) > 2 and values.min() == values.max():
-            continue
-        if (values == np.rint(values)).all():
-            if _named_as_label(str(name)) or _patterned_as_label(values, leading=position == 0):
-                continue
-            if len(values) >= 6 and values.min() in (0, 1) and values.max() == values.min() + 1:
-                binary.append(str(name))
-        kept.append(str(name))
+        name, values = str(label), series.to_numpy(dtype=float, na_value=np.nan)
+        values = values[~np.isnan(values)]
+        whole = bool((values == np.rint(values)).all())
+        if name in exported:
+            reasons[name] = "a survey program's own records"
+        elif len(values) > 2 and values.min() == values.max():
+            reasons[name] = "one value only"
+        elif _named_as_date(name, values) or (whole and _are_dates(values)):
+            reasons[name] = "dates"
+        elif whole and (
+            _named_as_label(name)
+            or _patterned_as_label(values, leading=position == 0)
+            or (position < 2 and _is_saved_index(name, values, frame))
+        ):
+            reasons[name] = "identifiers or codes"
+        else:
+            reasons[name] = ""
+            if whole and len(values) >= 6 and values.min() in (0, 1) and values.max() == values.min() + 1:
+                binary.append(name)
     # A few yes/no columns beside measurements are groups; where most columns are such, they are the items of a test.
-    return kept if 2 * len(binary) > len(kept) else [name for name in kept if name not in binary]
+    if 2 * len(binary) <= list(reasons.values()).count(""):
+        reasons |= dict.fromkeys(binary, "identifiers or codes")
+    return reasons
+
+
+def background_columns(measured: Sequence[str]) -> list[str]:
+    """The measurements that describe the subjects: an age, or the few beside a series such as t1, t2 and t3."""
+    stems = Counter(stem for name in measured if (stem := re.sub(r"\d+", "#", name)) != name)
+    stem, count = stems.most_common(1)[0] if stems else ("", 0)
+    if count >= 3 and 2 * count > len(measured):
+        family = set(name_words(stem))
+        return [
+            name
+            for name in measured
+            if key(name) in words("columns", "background")
+            or not (re.search(r"\d", name) or family.intersection(name_words(name)) or occasions.names_a_stage(name))
+        ]
+    ages = [name for name in measured if key(name) in words("columns", "background")]
+    return ages if len(measured) - len(ages) >= 3 else []
+
+
+def export_columns(frame: pd.DataFrame) -> set[str]:
+    """The columns in which a survey program records the session."""
+    keys = {str(name): key(str(name)) for name in frame.columns}
+    found = {name for name in keys if keys[name].endswith(tuple(words("export_endings", "timer")))}
+    for name in keys:
+        is_status = name.rpartition("_")[2] in words("export_endings", "status") or name == "Complete?"
+        if is_status and frame[name].nunique() <= 3:
+            found.add(name)
+    for program in vocabulary.section("exports"):
+        if len(own := [name for name in keys if keys[name] in words("exports", program)]) > 1:
+            found.update(own)
+    return found
 
 
 def grouping_columns(frame: pd.DataFrame) -> list[str]:
@@ -61,9 +102,29 @@ def grouping_columns(frame: pd.DataFrame) -> list[str]:
             if 2 <= series.nunique() <= min(MAX_GROUPS, series.count() / 2):
                 likely.append(str(name))
         # A short scale of whole numbers, such as a dose, can serve as either.
-        elif (series.dropna() % 1 == 0).all() and 2 <= series.nunique() <= min(6, series.count() / 5):
+        elif _is_short_scale(series.to_numpy(dtype=float, na_value=np.nan)):
             possible.append(str(name))
-    return likely + possible
+    return sorted(likely, key=_group_rank) + possible
+
+
+def evident_groups(frame: pd.DataFrame, columns: Sequence[str]) -> list[str]:
+    """The columns that plainly divide the subjects into groups, the likeliest first. `columns` are the measurements."""
+    others = frame.drop(columns=[*{*columns, *export_columns(frame)}])
+    found = []
+    for name, series in others.items():
+        named = _group_rank(str(name)) < len(_GROUP_KINDS)
+        labels = series.dropna().unique()
+        # Rows without a label are dropped, so a column with many gaps is left for the user to choose.
+        if series.count() < 0.8 * len(series) or not 2 <= len(labels) <= min(MAX_GROUPS, series.count() / 2):
+            continue
+        if named or (len(labels) <= _EVIDENT_GROUPS and _are_group_labels(str(name), series)):
+            found.append(str(name))
+    return sorted(found, key=_group_rank)
+
+
+def names_subjects(name: str) -> bool:
+    parts = {part.removesuffix("id") or part for part in name_words(name)} | {key(name)}
+    return not parts.isdisjoint(words("columns", "subject") | {"id", "pid"}) and _group_rank(name) == len(_GROUP_KINDS)
 
 
 def lookalike_labels(series: pd.Series) -> list[tuple[str, ...]]:
@@ -80,7 +141,18 @@ def lookalike_labels(series: pd.Series) -> list[tuple[str, ...]]:
 
 
 def merge_lookalikes(series: pd.Series) -> pd.Series:
-    """`series` with each set of lookalike labels in its most frequent spelling."""
+    """Merge the labels that differ only by case or spaces.
+
+    Parameters
+    ----------
+    series
+        A column of labels.
+
+    Returns
+    -------
+    Series
+        A copy with each set of such labels in its most frequent spelling.
+    """
     spelling = {label: labels[0] for labels in lookalike_labels(series) for label in labels[1:]}
     merged = (
         series.mask(series.isin(list(spelling)), series.astype(object).map(spelling)) if spelling else series.copy()
@@ -88,26 +160,69 @@ def merge_lookalikes(series: pd.Series) -> pd.Series:
     return merged.cat.remove_unused_categories() if isinstance(merged.dtype, pd.CategoricalDtype) else merged
 
 
-def name_words(name: str) -> list[str]:
-    """The words and numbers in a name such as PatientID or subject_no, in lower case."""
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-
-
 def _is_numeric(series: pd.Series) -> bool:
-    return series.dtype.kind in "iuf" and bool(series.notna().any())
+    return series.dtype.kind in "iuf" and not np.isnan(series.to_numpy(dtype=float, na_value=np.nan)).all()
+
+
+def _is_short_scale(values: Array) -> bool:
+    present = values[~np.isnan(values)]
+    return bool((present == np.rint(present)).all()) and 2 <= len(pd.unique(present)) <= min(6, len(present) / 5)
+
+
+def _group_rank(name: str) -> int:
+    ranks = (rank for rank, kind in enumerate(_GROUP_KINDS) if mentions(name, "groups", kind))
+    return next(ranks, len(_GROUP_KINDS))
+
+
+def _are_group_labels(name: str, series: pd.Series) -> bool:
+    if _is_numeric(series) or mentions(name, "groups", "remark"):
+        return False
+    return not _DATE_OR_TIME.match(str(series.dropna().iloc[0]))
 
 
 def _named_as_label(name: str) -> bool:
     """Whole names only: "year" labels a row, whereas "year_1" and "leaf_number" are measured."""
-    words = name_words(name)
-    if not words:
-        return name.strip() == "#"
-    if words[-1] in _TAG_WORDS or words[0] == "unnamed" or (words[0] == "id" and not words[-1].isdigit()):
+    parts = name_words(name)
+    if not parts:
+        return name.strip() in ("#", "№")
+    tags, numbered = words("columns", "tag"), any(map(str.isdigit, parts))
+    if parts[-1] in tags or parts[0] == "unnamed" or (parts[0] == "id" and not parts[-1].isdigit()):
         return True
-    if words[-1] in ("group", "year") and len(words) > 1 and "per" not in words and not any(map(str.isdigit, words)):
-        return words[0] not in ("first", "second", "third", "last", "next", "this")
-    rest = [word for word in words if word not in _NUMBER_WORDS]
-    return not rest or (len(rest) == 1 and rest[0].removesuffix("id") in _ROW_WORDS | _GROUP_WORDS | _CALENDAR_WORDS)
+    if parts[-1] in ("group", "year") and len(parts) > 1 and "per" not in parts and not numbered:
+        return parts[0] not in ("first", "second", "third", "last", "next", "this")
+    rest = "".join(part for part in parts if part not in words("columns", "number"))
+    if not rest:
+        return parts != ["n"]
+    known = [words("columns", entry) for entry in ("subject", "row", "calendar", "tag")]
+    known += [words("groups", kind) for kind in (*_GROUP_KINDS, "incidental")]
+    # The ending of a name such as "patientid" or "Probandennummer" is no part of the word.
+    forms = {rest, re.sub(r"(id|no|nr|num|(en)?nummer)$", "", rest)}
+    return any(forms & entry for entry in known)
+
+
+def _named_as_date(name: str, values: Array) -> bool:
+    """A flowering date may be measured as a day of the year. A calendar date is a far larger number."""
+    return mentions(name, "columns", "date") and values.min() > 366
+
+
+def _are_dates(values: Array) -> bool:
+    """Whether whole numbers are dates written as 19970329, 29031997 or 03291997."""
+    if not (values.min() >= 1_011_900 and values.max() <= 31_122_100):
+        return False
+    digits = values.astype(np.int64)
+    head, tail = digits // 10_000, digits % 10_000
+    for year, rest in ((head, tail), (tail, head)):
+        low, high = np.minimum(rest // 100, rest % 100), np.maximum(rest // 100, rest % 100)
+        if ((year >= 1900) & (year <= 2100) & (low >= 1) & (low <= 12) & (high <= 31)).all():
+            return True
+    return False
+
+
+def _is_saved_index(name: str, values: Array, frame: pd.DataFrame) -> bool:
+    """R calls a saved index X, and it may have been filtered or shuffled since."""
+    if not _SAVED_INDEX.fullmatch(name) or {"Y", "V2"}.intersection(frame.columns):
+        return False
+    return values.min() >= 0 and len(np.unique(values)) == len(values)
 
 
 def _patterned_as_label(values: Array, *, leading: bool) -> bool:

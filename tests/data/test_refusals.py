@@ -28,6 +28,7 @@ def zipped():
     file = io.BytesIO()
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("a.csv", CLEAN)
+        archive.writestr("b.csv", CLEAN)
     return file.getvalue()
 
 
@@ -57,8 +58,8 @@ REFUSALS = {
     "Line 3 opens a quotation mark": (b'a,b,c\n0,0,w\n1,2,"x\n2,3,y\n3,4,z"\n', {}),
     "Line 4 opens a quotation mark": (b'a,b\n1,x\n2,y\n3,"z', {}),
     "a PDF": (b"%PDF-1.7", {}),
-    "compressed": (gzip.compress(CLEAN), {}),
-    "zip archive": (zipped(), {}),
+    "compressed file can't be opened": (gzip.compress(CLEAN)[:-9], {}),
+    "zip archive holds “a.csv” and “b.csv”": (zipped(), {}),
     "web page": (b"<html><table></table></html>", {}),
     "not text": (bytes(range(256)), {}),
     "workbook can't be opened": (xlsx(A1=1)[:900], {}),
@@ -78,7 +79,7 @@ REFUSALS = {
     "io.StringIO": (CLEAN.decode(), {}),
     "got a list": ([[1, 2]], {}),
     "more than 1,000,000 rows": (b"1\n" * 1_002_000, {}),
-    "more than 20,000 columns": (b"1," * 30_000 + b"1", {"separator": ","}),
+    "more than 5,000 columns": (b"1," * 30_000 + b"1", {"separator": ","}),
 }
 
 

@@ -11,17 +11,15 @@ from covcore.data.reading import limits
 from covcore.data.reading.grid import Cells, Grid, mask
 from covcore.data.reading.header import ROW_NAMES, Head, find_head, head_at, head_without_names
 from covcore.data.reading.notes import Notes, counted, line_list, quoted, quoted_row
+from covcore.data.reading.repairs import Repairs
 from covcore.data.reading.sample import Row, Sample, rows_at
 from covcore.data.reading.separator import COMMENT, NAMES, SPACES
+from covcore.data.reading.summary_rows import summary_rows
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Indices, Mask
 
 Header = int | Literal["auto"] | None
 
-SUMMARY_LABEL = (
-    r"(?i)^((grand |sub-?)?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|median|variance"
-    r"|s\.?d\.?|std?\.? ?dev\.?|std|standard deviation|min(imum)?|max(imum)?|count):?$"
-)
 _NOTE_LABEL = re.compile(r"(?i)(notes?|sources?|n) ?[:=]|[*†#©]+ ?[^\W\d]|\(?\d+ rows")
 _FOOT_ROWS = 60
 
@@ -33,7 +31,7 @@ class Body:
     header: int | None
 
 
-def find_body(grid: Grid, header: Header, notes: Notes) -> Body:
+def find_body(grid: Grid, header: Header, repairs: Repairs, notes: Notes) -> Body:
     reach = grid.reach()
     chosen = grid.lines == header if isinstance(header, int) else np.zeros(len(reach), dtype=bool)
     comments = _comments(grid) & ~chosen
@@ -56,7 +54,8 @@ def find_body(grid: Grid, header: Header, notes: Notes) -> Body:
     if comments.any():
         inside = np.flatnonzero(comments)[-1] > head.start and np.flatnonzero(comments)[0] < rows[-1]
         notes.add(f"Skipped the comments on {line_list(grid.lines[comments])}.", warn=bool(inside))
-    rows = _without_foot(grid, _without_repeats(grid, rows[rows >= head.start], head, notes), sample, notes)
+    rows = _without_repeats(grid, rows[rows >= head.start], head, notes)
+    rows = _without_foot(grid, _without_summaries(grid, rows, sample, repairs, notes), sample, notes)
     if not len(rows):
         raise _no_rows()
     limits.check_shape(len(rows), 1)
@@ -120,22 +119,28 @@ def _without_repeats(grid: Grid, rows: Indices, head: Head, notes: Notes) -> Ind
     return np.setdiff1d(rows, repeats, assume_unique=True)
 
 
+def _without_summaries(grid: Grid, rows: Indices, sample: Sample, repairs: Repairs, notes: Notes) -> Indices:
+    found = summary_rows(grid, rows, sample)
+    if not (found and repairs.allow("summaries")):
+        return rows
+    for row in found:
+        notes.gather("Skipped what sums up other rows: {}.", f"{quoted(row.label)} on line {row.line}", warn=True)
+    return np.setdiff1d(rows, [row.index for row in found], assume_unique=True)
+
+
 def _without_foot(grid: Grid, rows: Indices, sample: Sample, notes: Notes) -> Indices:
     if not sample.numeric.any():
         return rows
     end = len(rows)
     for row in reversed(rows_at(grid, rows[1:][-min(_FOOT_ROWS, len(sample.rows)) :])):
         numbers, words = sample.balance(row)
-        where = f"line {row.line} at the foot"
-        if numbers and re.match(SUMMARY_LABEL, row.label) and not _recurs(row, sample):
-            notes.warn(f"Skipped {where}, which sums up the rows above it: {quoted_row(row.cells)}.")
-        elif _is_note(row, sample, grid):
-            like_data = row.filled[sample.used].all() and row.width == sample.width and (numbers or words)
-            notes.add(
-                f"Skipped {where}: {quoted_row(row.cells)}.", warn=bool(like_data) and not _NOTE_LABEL.match(row.label)
-            )
-        else:
+        if not _is_note(row, sample, grid):
             break
+        like_data = row.filled[sample.used].all() and row.width == sample.width and (numbers or words)
+        notes.add(
+            f"Skipped line {row.line} at the foot: {quoted_row(row.cells)}.",
+            warn=bool(like_data) and not _NOTE_LABEL.match(row.label),
+        )
         end -= 1
     return rows[:end]
 

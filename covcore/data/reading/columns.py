@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,16 +11,30 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from covcore.data.reading import numbers
-from covcore.data.reading.grid import Cells, mask
-from covcore.data.reading.header import UNIT
+from covcore.data.reading.grid import Cells, mask, trimmed
 from covcore.data.reading.notes import Notes, counted, listing, quoted
-from covcore.numerics.checks import Array, Indices
+from covcore.data.reading.repairs import Repairs
+from covcore.numerics.checks import Array, Indices, Mask
 
-# Cells that are still to be read, numbers that a file stored as such, or finished labels.
-Column = Cells | Array | pd.Series
+
+@dataclass(frozen=True, eq=False)
+class Labelled:
+    """Numbers, some or all of which have value labels."""
+
+    codes: Array
+    labels: Mapping[float, str]
+
+    def label(self, code: float) -> str:
+        return self.labels.get(code, f"{code:.15g}")
+
+
+# Cells that are still to be read, numbers that a file stored as such, with or without labels, or finished labels.
+Column = Cells | Array | Labelled | pd.Series
 
 MARKS = {".": "point", ",": "comma"}
-_WITH_UNIT = r"^(?P<number>[-−+]?[0-9][0-9.,]*) ?(?P<unit>[A-Za-z°µμ][A-Za-z/²³]{0,7})$"
+WITH_UNIT = r"^(?P<number>[-−+]?[0-9][0-9.,]*) ?(?P<unit>[A-Za-z°µμ][A-Za-z/²³]{0,7})$"
+# With this many labels a variable may be a rating scale, whose codes are the measurement.
+_SCALE_POINTS = 4
 _USUAL_CODES = (-9.0, -99.0, -999.0, -9999.0, -99999.0, -99.9, -999.9, 99.0, 999.0, 9999.0, 99999.0)
 
 
@@ -33,18 +47,74 @@ class Decimals:
     exceptions: dict[str, str]
 
 
-def without_unit(name: str, column: Column, notes: Notes) -> Column:
-    """`column` less a unit that all its cells share, as in "39.1 mm". A few repeated doses stay labels."""
-    if not isinstance(column, Cells) or not any(re.match(_WITH_UNIT, cell) for cell in column.text[:10].to_pylist()):
-        return column
-    present = ~numbers.is_among(column.text, numbers.MISSING)
-    parts = pc.extract_regex(column.text, _WITH_UNIT)
-    units = pc.unique(pc.struct_field(parts, "unit").filter(present)).to_pylist()
-    varied = len(pc.unique(column.text)) > min(10, present.sum() / 2)
-    if not (varied and len(units) == 1 and units[0] and UNIT.fullmatch(units[0])):
-        return column
-    notes.gather(f"Dropped the unit {quoted(units[0])} in {{}}.", quoted(name))
-    return Cells(pc.coalesce(pc.struct_field(parts, "number"), column.text), column.stored)
+def length(column: Column) -> int:
+    return len(column.text if isinstance(column, Cells) else column.codes if isinstance(column, Labelled) else column)
+
+
+def text_cells(cells: Sequence[str | None] | pa.Array) -> Cells:
+    text = trimmed(cells if isinstance(cells, pa.Array) else pa.array(cells, pa.string()))
+    if not pc.all(pc.string_is_ascii(text)).as_py():
+        text = pa.array([numbers.with_plain_digits(cell) for cell in text.to_pylist()], pa.string())
+    return Cells(text)
+
+
+def series_column(series: pd.Series) -> Column:
+    """A column that a file stored with its type."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        if not series.cat.ordered or list(series.cat.categories) == sorted(series.cat.categories):
+            return series.cat.remove_unused_categories()
+        codes = series.cat.codes.to_numpy() + 1.0
+        return Labelled(np.where(codes > 0, codes, np.nan), dict(enumerate(map(str, series.cat.categories), start=1)))
+    if series.dtype.kind == "m":
+        series = series.dt.total_seconds()
+    # Floats would merge identifiers of more than 15 digits.
+    if series.dtype.kind == "f" or (series.dtype.kind in "iu" and not (series.abs() > 2**53).any()):
+        return series.to_numpy(dtype=float, na_value=np.nan)
+    return text_cells(pa.array(series.astype("str"), from_pandas=True).cast(pa.string()))
+
+
+def without_value_labels(columns: Mapping[str, Column], missing: Sequence[str], notes: Notes) -> dict[str, Column]:
+    """The columns with labels in place of their codes where every code has one, and otherwise the codes."""
+    result: dict[str, Column] = {}
+    for name, column in columns.items():
+        if not isinstance(column, Labelled):
+            result[name] = column
+            continue
+        values = np.where(is_missing_code(column.codes, missing), np.nan, column.codes)
+        codes = np.unique(values[~np.isnan(values)]).tolist()
+        labelled = [code for code in codes if code in column.labels]
+        if labelled and len(labelled) < len(codes):
+            examples = listing([f"{quoted(column.label(code))} for {code:g}" for code in labelled])
+            notes.warn(
+                f"{quoted(name)} has labels for only some values ({examples}), so its values were kept. "
+                "If one stands for no answer, add it to the missing codes."
+            )
+        if not labelled or len(labelled) < len(codes):
+            result[name] = values
+            continue
+        notes.gather("Value labels replaced the codes of {}.", quoted(name))
+        order = list(dict.fromkeys(map(column.label, codes)))
+        result[name] = pd.Series(pd.Categorical(pd.Series(values).map(dict(column.labels)), order))
+        if len(codes) >= _SCALE_POINTS:
+            notes.gather("The codes themselves are in {}.", quoted(f"{name} (code)"))
+            result[f"{name} (code)"] = values
+    return result
+
+
+def is_missing_code(values: Array, missing: Sequence[str]) -> Mask:
+    """A code may be typed with either decimal mark, and the file may hold it in single precision."""
+    found = np.zeros(len(values), dtype=bool)
+    for code in missing:
+        found |= _equals(values, float(numbers.parse_cells([code])[0]))
+    return found
+
+
+def _equals(values: Array, code: float) -> Mask:
+    # Text saved from single precision has a few more digits, as in −99.900002. Whole codes have no such excuse.
+    slack = 0 if code.is_integer() else 1e-7 * abs(code)
+    with np.errstate(over="ignore", invalid="ignore"):
+        found: Mask = (np.abs(values - code) <= slack) | (values == float(np.float32(code)))
+    return found
 
 
 def choose_decimals(text: dict[str, pa.Array], given: str | None, separator: str | None, notes: Notes) -> Decimals:
@@ -76,10 +146,11 @@ def choose_decimals(text: dict[str, pa.Array], given: str | None, separator: str
 class ColumnReader:
     """Types the columns of one table, and reports each cell that it can't take as written."""
 
-    def __init__(self, lines: Indices, missing: Sequence[str], decimals: Decimals, notes: Notes) -> None:
-        self._lines, self._missing, self._decimals, self._notes = lines, missing, decimals, notes
-        # A code such as -99.9 may be typed with either mark, whichever the file uses.
-        self._codes = np.array([numbers.parse_cells([code])[0] for code in missing])
+    def __init__(
+        self, lines: Indices, missing: Sequence[str], decimals: Decimals, repairs: Repairs, notes: Notes
+    ) -> None:
+        self._lines, self._missing, self._decimals = lines, missing, decimals
+        self._repairs, self._notes = repairs, notes
 
     def read(self, name: str, column: Column) -> pd.Series:
         if isinstance(column, pd.Series):
@@ -87,6 +158,7 @@ class ColumnReader:
         elif isinstance(column, Cells):
             series = self._from_cells(name, column)
         else:
+            assert not isinstance(column, Labelled)
             if (infinite := np.isinf(column)).any():
                 self._report_strays(name, pa.array(column).cast(pa.string()), np.flatnonzero(infinite))
             series = self._finish(name, np.where(infinite, np.nan, column))
@@ -112,11 +184,33 @@ class ColumnReader:
             return self._labels(cells.spelled())
         if len(strays):
             self._report_strays(name, cells.text, strays)
-        if not plain:
-            self._report_dress(name, written.filter(~unread), found, decimal)
         if self._missing:
             values[rows[numbers.is_among(written, self._missing)]] = np.nan
+        if not plain and not self._rescale_percentages(name, cells, values):
+            self._report_dress(name, written.filter(~unread), found, decimal)
         return self._finish(name, values)
+
+    def _rescale_percentages(self, name: str, cells: Cells, values: Array) -> bool:
+        """Where "24%" stands among fractions such as 0.21, or the reverse, put the odd cells on the others' scale."""
+        known = np.isfinite(values) & ~is_missing_code(values, self._missing)
+        signed = mask(pc.ends_with(cells.text, "%")) & known
+        bare = known & ~signed
+        if not (signed.any() and bare.any()):
+            return False
+        # The two kinds of cell differ by a factor of 1 or of 100, and 10 lies between.
+        if np.abs(values[signed]).mean() <= 10 * np.median(np.abs(values[bare])) or not self._repairs.allow(
+            "percentages"
+        ):
+            return False
+        # A workbook stores its percent cells as fractions, so its other columns are fractions too.
+        to_fractions = cells.stored is not None or bare.sum() >= signed.sum()
+        odd = np.flatnonzero(signed if to_fractions else bare)
+        values[odd] = values[odd] / 100 if to_fractions else values[odd] * 100
+        self._notes.warn(
+            f"{quoted(name)} mixes percentages and fractions, so {self._examples(cells.spelled(), odd)} "
+            f"{'was' if len(odd) == 1 else 'were'} {'divided' if to_fractions else 'multiplied'} by 100."
+        )
+        return True
 
     def _labels(self, text: pa.Array) -> pd.Series:
         # Beside "+", a dash is a result and not a gap.
@@ -129,10 +223,13 @@ class ColumnReader:
         return labels.map({label: unicodedata.normalize("NFC", label) for label in labels.dropna().unique()})
 
     def _finish(self, name: str, values: Array) -> pd.Series:
-        if len(self._codes):
-            values = np.where(np.isin(values, self._codes), np.nan, values)
-        for code in {np.fmin.reduce(values), np.fmax.reduce(values)}.intersection(_USUAL_CODES):
-            rest = values[(values != code) & ~np.isnan(values)]
+        if self._missing:
+            values = np.where(is_missing_code(values, self._missing), np.nan, values)
+        for extreme in {float(np.fmin.reduce(values)), float(np.fmax.reduce(values))}:
+            # Rounding finds a code such as −99.9 that was stored in single precision.
+            if (code := round(extreme, 4)) not in _USUAL_CODES:
+                continue
+            rest = values[(values != extreme) & ~np.isnan(values)]
             if len(rest) > 1 and np.abs(rest - code).min() > np.ptp(rest):
                 self._notes.gather(
                     f"The value {code:g} lies far from the others in {{}}. If it stands for a missing value, "
@@ -157,7 +254,7 @@ class ColumnReader:
         sample = text.take(words[:50]).to_pylist()
         if all(map(numbers.is_number, sample)):
             advice = "Its numbers have the other decimal mark: change that setting."
-        elif all(re.match(_WITH_UNIT, cell) for cell in sample) and len(set(sample)) > min(10, len(sample) / 2):
+        elif all(re.match(WITH_UNIT, cell) for cell in sample) and len(set(sample)) > min(10, len(sample) / 2):
             advice = "If these are measurements, give them one unit and move it into the header."
         elif 5 * found >= len(words):
             advice = f"It also has {counted(found, 'number')}: if those are measurements, correct the other cells."

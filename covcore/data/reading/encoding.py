@@ -5,6 +5,7 @@ import re
 from itertools import islice
 
 from covcore.data.reading.notes import Notes, quoted
+from covcore.data.reading.numbers import with_plain_digits
 from covcore.data.reading.source import EXPORT_ADVICE
 from covcore.errors import CovcoreError
 
@@ -18,8 +19,8 @@ _MARKS = {
 }
 _LATIN = ["cp1252", "cp1250", "cp1254", "cp1257"]
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949"]
-_FULL_WIDTH = str.maketrans("０１２３４５６７８９．＋", "0123456789.+")
 _SAMPLE = 4096
+_ACCENTED = r"\w{0,20}[^\x00-\x7f]\w{0,20}"
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _MARKUP = re.compile(r'\s*(<(\?xml|!doctype|html|table)|\{\s*"|\[\s*\{)', re.IGNORECASE)
 
@@ -45,11 +46,33 @@ def decode(content: bytes | str, encoding: str | None, notes: Notes) -> tuple[st
         )
     if _MARKUP.match(text):
         raise CovcoreError(f"The file is a web page, XML or JSON, which can't be read as a table. {EXPORT_ADVICE}")
-    if not text.isascii() and re.search("[０-９]", text):
-        text = text.translate(_FULL_WIDTH)
+    text = with_plain_digits(text)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text, encoding
+
+
+def choose_encoding(content: bytes, encoding: str | None, notes: Notes) -> str:
+    """The encoding for the text of a file that is not in the encoding that it states."""
+    if encoding:
+        _decode_as(b"text", encoding)
+        return encoding
+    text = content.decode(errors="replace")
+    chosen = "utf-8" if _is_mostly_utf8(text) else _code_page(content)
+    if "\ufffd" in text:
+        example = re.search(
+            r".{0,20}\ufffd.{0,20}" if chosen == "utf-8" else _ACCENTED, content.decode(chosen, "replace")
+        )
+        notes.warn(
+            f"Some text is not in the encoding that the file states, so it was read as {chosen}. "
+            f"If {quoted(example[0]) if example else 'a label'} looks wrong, choose another encoding."
+        )
+    return chosen
+
+
+def _is_mostly_utf8(text: str) -> bool:
+    broken = text.count("\ufffd")
+    return not broken or len(text) - len(text.encode("ascii", "ignore")) > 4 * broken
 
 
 def _marked(content: bytes) -> str | None:
@@ -78,14 +101,13 @@ def _decode_as(content: bytes, encoding: str) -> str:
 
 def _guessed(content: bytes, notes: Notes) -> tuple[str, str]:
     text = content.decode(errors="replace")
-    broken = text.count("\ufffd")
-    if len(text) - len(text.encode("ascii", "ignore")) > 4 * broken:
+    if _is_mostly_utf8(text):
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         notes.warn(f"Line {line} has a byte that is not UTF-8, shown as \ufffd. Check it, or choose another encoding.")
         return text, "utf-8"
     encoding = _code_page(content)
     text = content.decode(encoding, errors="replace")
-    example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text[:100_000])
+    example = re.search(_ACCENTED, text[:100_000])
     notes.warn(
         f"The file is not UTF-8 and doesn't state its encoding, so it was read as {encoding}. "
         f"If {quoted(example[0]) if example else 'a label'} looks wrong, choose another encoding."

@@ -12,6 +12,7 @@ import pandas as pd
 from covcore.data.reading.notes import Notes, line_list, quoted, quoted_row
 from covcore.data.reading.numbers import parse_cells
 from covcore.data.reading.sample import Row, Sample
+from covcore.data.vocabulary import key
 
 ROW_NAMES = "row"
 
@@ -34,6 +35,13 @@ class Head:
 def find_head(sample: Sample, notes: Notes, *, spaced: bool) -> Head:
     """Choose the header among the rows that come before the first complete row of numbers."""
     rows = sample.rows
+    # Qualtrics follows the names with the questions, and then with its own identifiers.
+    if len(rows) > 2 and rows[2].label.startswith('{"ImportId"'):
+        notes.add(f"The column names are on line {rows[0].line}. The two lines below them are Qualtrics' own.")
+        return Head(rows[0], rows[0].cells, rows[2].index + 1)
+    if len(rows) > 1 and len({"startdate", "enddate", "responseid"} & _keys(rows[0]) & _keys(rows[1])) > 1:
+        notes.add(f"The column names are on line {rows[0].line}. The line below them has Qualtrics' questions.")
+        return Head(rows[0], rows[0].cells, rows[1].index + 1)
     if not sample.numeric.any():
         return head_at(max(rows[:20], key=lambda row: row.filled.sum()), sample, notes)
     complete = next((i for i, row in enumerate(rows) if sample.is_complete(row)), len(rows) - 1)
@@ -105,6 +113,10 @@ def unique_names(names: Sequence[str], notes: Notes) -> list[str]:
             notes.gather("Repeated names were numbered: {}.", quoted(name))
         unique.append(name)
     return unique
+
+
+def _keys(row: Row) -> set[str]:
+    return {key(cell) for cell in row.cells}
 
 
 def _headless(first: Row, sample: Sample, notes: Notes, *, doubtful: bool) -> Head:
@@ -219,7 +231,7 @@ def _under_spanning_names(upper: Row, lower: Row) -> list[str] | None:
         return None
     spanning = pd.Series([cell or None for cell in upper.cells]).ffill().fillna("")
     joined = [
-        f"{top} {cell}".strip() if cell else own
+        f"{top} {cell}".strip() if cell and cell != own else own
         for top, own, cell in zip(spanning, upper.cells, lower.cells, strict=True)
     ]
     names = [name for name in joined if name]

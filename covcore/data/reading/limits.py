@@ -6,7 +6,7 @@ MEGABYTE = 2**20
 MAX_BYTES = 100 * MEGABYTE
 MAX_UNPACKED_BYTES = 400 * MEGABYTE
 MAX_ROWS = 1_000_000
-MAX_COLUMNS = 20_000
+MAX_COLUMNS = 5_000
 # A full text file can't exceed this, as a cell takes two bytes. A compressed or nearly empty one can.
 MAX_CELLS = MAX_BYTES // 2
 # Titles, a header and notes aren't rows, but rows are first counted before those are told apart.
@@ -24,7 +24,7 @@ def check_bytes(size: int) -> None:
 def check_unpacked(size: int) -> None:
     if size > MAX_UNPACKED_BYTES:
         raise CovcoreError(
-            f"The file unpacks to {size // MEGABYTE:,} MB, and the limit is {MAX_UNPACKED_BYTES // MEGABYTE} MB. "
+            f"The file unpacks to more than the limit of {MAX_UNPACKED_BYTES // MEGABYTE} MB. "
             "Save only the sheet and the columns that you need, as CSV."
         )
 
@@ -32,12 +32,12 @@ def check_unpacked(size: int) -> None:
 def check_shape(rows: int, columns: int, *, spare: int = 0) -> None:
     if rows > MAX_ROWS + spare:
         raise CovcoreError(f"The file has more than {MAX_ROWS:,} rows, which is the limit. Use a sample of the rows.")
-    if columns > MAX_COLUMNS:
-        raise CovcoreError(
-            f"The table has more than {MAX_COLUMNS:,} columns, which is the limit. Keep only those that you need."
-        )
     if rows * columns > MAX_CELLS:
         raise CovcoreError(
             f"The table spans {rows:,} rows and {columns:,} columns, and the limit is {MAX_CELLS:,} cells. "
             "Keep only what you need, and delete any stray cells far from the table."
+        )
+    if columns > MAX_COLUMNS:
+        raise CovcoreError(
+            f"The table has more than {MAX_COLUMNS:,} columns, which is the limit. Keep only those that you need."
         )

@@ -6,18 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from covcore.data.reading.grid import Grid
+from covcore.data.reading.columns import Column, Labelled, length
+from covcore.data.reading.grid import Cells, Grid
 from covcore.data.reading.header import unique_names
+from covcore.data.reading.matrix_file import saved_matrix
 from covcore.data.reading.matrix_rows import MatrixRows, matrix_rows
 from covcore.data.reading.notes import Notes, counted, listing, quoted
 from covcore.data.reading.numbers import is_number, parse_cells
 from covcore.data.reading.opening import Settings, open_grid
-from covcore.data.reading.source import EXPORT_ADVICE, TYPED, Source, load
+from covcore.data.reading.source import TYPED, Source, load
+from covcore.data.reading.typed import open_typed
 from covcore.data.summary import Summary
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array, Indices, correlation_of, symmetric_matrix
+from covcore.numerics.labels import default_names, in_order
 
 _MAX_SIDE = 1_000
 # Titles, margins and notes around a matrix.
@@ -28,12 +33,23 @@ _CORNER = re.compile(r"(?i)(var(iable)?|name|row|item|measure|label|cov(ariance)
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """A symmetric matrix, its variables' names (x1, x2, … if it had none) and any standard deviations beside it."""
+    """A symmetric matrix, its variables' names (x1, x2, … if it had none) and any standard deviations beside it.
+
+    `n` is the sample size, if the file states it. `warnings` are the `notes` that need a look.
+    """
 
     values: Array
     names: tuple[str, ...]
     sds: Array | None
     notes: tuple[str, ...]
+    n: int | None = None
+    warnings: tuple[str, ...] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The values, labelled with the names if the file gave any."""
+        if self.names == default_names(len(self.names)):
+            return pd.DataFrame(self.values)
+        return pd.DataFrame(self.values, self.names, self.names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +59,7 @@ class Found:
     sds: Array | None
     lines: Indices
     triangular: bool
+    n: int | None
 
 
 def read_matrix(
@@ -56,26 +73,59 @@ def read_matrix(
 ) -> Matrix:
     """Read a full or triangular matrix, with or without labels and a row or column of standard deviations.
 
+    Parameters
+    ----------
+    source
+        A path, bytes or an open file: printed text, a workbook, or a matrix that SPSS, SAS or R saved.
+    name, sheet, separator, decimal, encoding
+        As for `read_table`.
+
+    Returns
+    -------
+    Matrix
+
+    Examples
+    --------
     >>> read_matrix(b"a 4\\nb 1 9\\n").values.tolist()
     [[4.0, 1.0], [1.0, 9.0]]
     """
     settings, notes = Settings(sheet, separator, decimal, encoding), Notes()
     content, kind = load(source, name)
-    if kind in TYPED:
-        raise CovcoreError(f"A matrix can't be read from an SPSS, Stata or Parquet file. {EXPORT_ADVICE}")
-    grid = open_grid(content, kind, settings, notes, prepare=_without_code).grid
-    if max(len(grid.lines), len(grid.columns)) > 2 * _MAX_SIDE or len(grid.columns) > _MAX_SIDE + _SPARE:
-        raise CovcoreError(
-            f"With {counted(len(grid.lines), 'line')} and {counted(len(grid.columns), 'column')}, this is too large "
-            f"for a matrix, whose limit is {_MAX_SIDE:,} variables. If it holds rows of data, read it as a table."
-        )
-    found = _find(grid, decimal, notes)
-    return Matrix(found.values, tuple(found.names), found.sds, notes.sentences())
+    if isinstance(content, bytes) and kind in TYPED:
+        grid = _as_grid(open_typed(content, kind, settings, notes).columns)
+    else:
+        grid = open_grid(content, kind, settings, notes, prepare=_without_code).grid
+    if len(grid.lines) > 2 * _MAX_SIDE or len(grid.columns) > _MAX_SIDE + _SPARE:
+        raise _too_large(grid)
+    found = saved_matrix(grid, decimal, notes) or _find(grid, decimal, notes)
+    if len(found.values) > _MAX_SIDE:
+        raise _too_large(grid)
+    values = symmetric_matrix(found.values, "The matrix")
+    if found.n is not None:
+        notes.add(f"The file gives the sample size as {found.n:,}.")
+    return Matrix(
+        values, tuple(found.names), found.sds, notes.sentences(), found.n, notes.sentences(only_warnings=True)
+    )
 
 
 def summary_from_matrix(matrix: Matrix, n: int, sds: ArrayLike | None = None) -> Summary:
-    """The summary of n rows with this covariance matrix, or with this correlation matrix and standard deviations."""
-    spread = matrix.sds if sds is None else _checked_sds(sds, len(matrix.values))
+    """The summary of rows with this covariance matrix, or with this correlation matrix and standard deviations.
+
+    Parameters
+    ----------
+    matrix
+        What `read_matrix` returns.
+    n
+        The number of rows.
+    sds
+        The standard deviations, in place of any that the matrix came with. A labelled Series is matched by name.
+
+    Returns
+    -------
+    Summary
+    """
+    given = matrix.sds if sds is None else in_order(sds, matrix.names, "The standard deviations")
+    spread = None if given is None else _checked_sds(given, len(matrix.values))
     if _is_correlation(matrix.values):
         if spread is None:
             raise CovcoreError(
@@ -115,6 +165,29 @@ def is_plausible(block: pd.DataFrame | Array) -> bool:
     return bool(np.allclose(scaled, scaled.T, atol=0.02) and np.linalg.eigvalsh(scaled)[0] > -0.05)
 
 
+def _too_large(grid: Grid) -> CovcoreError:
+    return CovcoreError(
+        f"With {counted(len(grid.lines), 'line')} and {counted(len(grid.columns), 'column')}, this is too large "
+        f"for a matrix, whose limit is {_MAX_SIDE:,} variables. If it holds rows of data, read it as a table."
+    )
+
+
+def _as_grid(columns: list[tuple[str, Column]]) -> Grid:
+    """Typed columns as a sheet would hold them, under their names."""
+    count = max((length(column) for _, column in columns), default=0) + 1
+    if not columns or any(length(column) + 1 != count for _, column in columns):
+        raise CovcoreError("The file holds no whole table. Choose a file that holds a matrix.")
+    sheet = []
+    for name, column in columns:
+        values = column.codes if isinstance(column, Labelled) else column
+        if isinstance(values, np.ndarray):
+            sheet.append(Cells(pa.array([name] + [""] * len(values)), np.concatenate([[np.nan], values])))
+        else:
+            cells = values.text.to_pylist() if isinstance(values, Cells) else values.astype("str").fillna("")
+            sheet.append(Cells(pa.array([name, *cells], pa.string())))
+    return Grid(sheet, np.arange(count), np.full(count, len(sheet)))
+
+
 def _without_code(text: str) -> str:
     """One row a line, from [[4, 1], [1, 9]] as in Python or [4 1; 1 9] as in MATLAB."""
     code = text.strip()
@@ -146,14 +219,30 @@ def _find(grid: Grid, decimal: str | None, notes: Notes) -> Found:
         for sentence in filter(None, [remark, shape]):
             notes.add(sentence)
         sds = None if rows.sds is None else _checked_sds(rows.sds, len(values))
+        if sds is not None and _has_reliabilities(values, sds):
+            values = np.where(np.eye(len(values)), 1.0, values)
+            notes.warn("The diagonal is neither 1 nor the variances, so it was taken for reliabilities and set to 1.")
         lines = np.array([row.line for row in rows.rows])
         lines = np.pad(lines, (len(values) - len(lines), 0), mode="edge")
-        return Found(values, _names(rows, len(values), notes), sds, lines, triangular=bool(shape))
+        return Found(values, _names(rows, len(values), notes), sds, lines, bool(shape), _sample_size(rows, notes))
     counts = listing([f"{len(row.values)} on line {row.line}" for row in written.rows])
     raise asymmetry or CovcoreError(
         f"The numbers form neither a square nor a triangle: there are {counts}. "
         "Give each row in full, or only up to the diagonal, and check the separator."
     )
+
+
+def _has_reliabilities(values: Array, sds: Array) -> bool:
+    diagonal = np.diag(values)
+    like_correlations = np.abs(values).max() <= 1 and diagonal.min() >= 0.4 and not _is_correlation(values)
+    return bool(like_correlations and not np.isclose(sds**2, diagonal, rtol=0.1, atol=0).mean() > 0.5)
+
+
+def _sample_size(rows: MatrixRows, notes: Notes) -> int | None:
+    sizes = {size for size in rows.sizes if size >= 2 and float(size).is_integer()}
+    if len(sizes) > 1:
+        notes.warn(f"The table states sample sizes from {min(sizes):g} to {max(sizes):g}. The smallest is taken as n.")
+    return int(min(sizes)) if sizes else None
 
 
 def _readings(written: MatrixRows) -> Iterator[tuple[MatrixRows, str]]:
@@ -251,7 +340,7 @@ def _names(rows: MatrixRows, p: int, notes: Notes) -> list[str]:
     elif rows.header and not top and not any(map(is_number, rows.header)):
         notes.add(f"Skipped {quoted(' '.join(rows.header))}, which doesn't have a name for each of the {p} variables.")
     if not top or top[0] == "[1,]":
-        top = [f"x{j + 1}" for j in range(p)]
+        top = list(default_names(p))
     return unique_names(top, notes)
 
 

@@ -12,10 +12,11 @@ from covcore.data.reading.columns import choose_decimals
 from covcore.data.reading.grid import Grid
 from covcore.data.reading.notes import Notes, quoted, quoted_row
 from covcore.data.reading.separator import COMMENT
+from covcore.data.vocabulary import key, words
 from covcore.errors import CovcoreError
 
-_SD = re.compile(r"(?i)(s\.? ?d\.?s?|st(an)?d?\.? ?dev(iations?|s)?\.?|std\.?|standard deviations?|sigma|σ):?")
-_OTHER_MARGIN = re.compile(r"(?i:means?|averages?):?|M|[Nn]")
+_RELIABILITY = re.compile(r"[(\[](0?[.,]\d+)[)\]]")
+_SAMPLE_SIZE = re.compile(r"(?<!\w)[Nn] ?= ?(\d{1,3}(?:,\d{3})+|\d+)(?![\d–-]| to |\.\d)")
 _CAPTION = re.compile(r"(?i)(table|tab\.|notes?|source)\b|n ?[=:]|[*†]")
 
 
@@ -31,6 +32,7 @@ class MatrixRows:
     header: list[str] = field(default_factory=list)
     rows: list[MatrixRow] = field(default_factory=list)
     sds: list[float] | None = None
+    sizes: list[float] = field(default_factory=list)  # each n that the table states
 
 
 def matrix_rows(grid: Grid, decimal: str | None, notes: Notes) -> MatrixRows:
@@ -38,26 +40,29 @@ def matrix_rows(grid: Grid, decimal: str | None, notes: Notes) -> MatrixRows:
     text = grid.rows(np.arange(len(grid.lines)))
     values = _values(grid, decimal, notes)
     found = MatrixRows()
+    _replace_reliabilities(text, values, notes)
     for line, cells, row in zip(grid.lines.tolist(), text, values, strict=True):
-        words = [j for j, cell in enumerate(cells) if np.isnan(row[j]) and cell not in numbers.MISSING]
-        start = words[-1] + 1 if words else 0
+        worded = [j for j, cell in enumerate(cells) if np.isnan(row[j]) and cell not in numbers.MISSING]
+        start = worded[-1] + 1 if worded else 0
         label = " ".join(filter(None, cells[:start]))
         entries = row[start:][~np.isnan(row[start:])].tolist()
         written = list(filter(None, cells))
         if not written:
             continue
+        found.sizes += [float(n.replace(",", "")) for n in _SAMPLE_SIZE.findall(" ".join(written))]
         margins = sum(map(_is_margin, written[1:]))
+        has_sd = any(_is_sd(" ".join(written[j : j + 2])) or _is_sd(cell) for j, cell in enumerate(written))
         if re.match(COMMENT, written[0]) or (_CAPTION.match(" ".join(written)) and len(entries) < 2):
             notes.add(f"Skipped line {line}: {quoted_row(cells)}.")
-        elif not found.rows and margins and (margins > 1 or _SD.search(" ".join(written))):
+        elif not found.rows and margins and (margins > 1 or has_sd):
             found.header = written
-        elif entries or (label and any(cell in numbers.DASHES for cell in cells[start:]) and len(words) < 5):
+        elif entries or (label and any(cell in numbers.DASHES for cell in cells[start:]) and len(worded) < 5):
             # A label may hold a number, as in "2. Anxiety", but only after the rows before it had labels too.
             if np.isfinite(row[:start]).any() and found.rows and not found.rows[-1].label:
-                raise _stray(line, cells[words[-1]])
+                raise _stray(line, cells[worded[-1]])
             found.rows.append(MatrixRow(line, label, entries))
         elif found.rows and 2 * np.isfinite(row).sum() >= max(1, len(written) - 1):
-            raise _stray(line, cells[words[-1]])
+            raise _stray(line, cells[worded[-1]])
         elif not found.rows and (len(written) > 1 or not found.header):
             found.header = written
         else:
@@ -79,12 +84,30 @@ def _values(grid: Grid, decimal: str | None, notes: Notes) -> np.ndarray:
     return values.T
 
 
+def _replace_reliabilities(text: list[list[str]], values: np.ndarray, notes: Notes) -> None:
+    """Journals put each scale's reliability in brackets on the diagonal, and a dash where there is none."""
+    bracketed = [(i, j) for i, row in enumerate(text) for j, cell in enumerate(row) if _RELIABILITY.fullmatch(cell)]
+    # Accountants' negative numbers would stand on both sides of the diagonal.
+    if len(bracketed) < 2 or len({j - i for i, j in bracketed}) > 1:
+        return
+    offset = bracketed[0][1] - bracketed[0][0]
+    diagonal = [(i, i + offset) for i in range(len(text)) if 0 <= i + offset < values.shape[1]]
+    dashes = [(i, j) for i, j in diagonal if text[i][j] in numbers.DASHES]
+    for place in (*bracketed, *dashes):
+        values[place] = 1.0
+    notes.add("The numbers in brackets on the diagonal are reliabilities, so 1 was put in their place.")
+
+
 def _stray(line: int, cell: str) -> CovcoreError:
     return CovcoreError(f"Line {line} of the matrix has {quoted(cell)} where a number belongs. Correct that entry.")
 
 
+def _is_sd(label: str) -> bool:
+    return key(label) in words("margins", "sd")
+
+
 def _is_margin(label: str) -> bool:
-    return bool(_SD.fullmatch(label) or _OTHER_MARGIN.fullmatch(label))
+    return _is_sd(label) or key(label) in words("margins", "other") or label in ("M", "N", "n")
 
 
 def _take_margin_rows(found: MatrixRows, notes: Notes) -> None:
@@ -94,9 +117,11 @@ def _take_margin_rows(found: MatrixRows, notes: Notes) -> None:
         return
     for row in margins:
         found.rows.remove(row)
-        if _SD.fullmatch(row.label):
+        if _is_sd(row.label):
             found.sds = row.values
             notes.add(f"The standard deviations are on line {row.line}.")
+        elif row.label in ("N", "n"):
+            found.sizes += row.values
         else:
             notes.add(f"Skipped the row {quoted(row.label)} on line {row.line}.")
 
@@ -116,9 +141,11 @@ def _take_margin_columns(found: MatrixRows, notes: Notes) -> None:
     if short := [row for row in found.rows if len(row.values) < len(before) + len(after)]:
         raise CovcoreError(f"Line {short[0].line} lacks its {quoted((before + after)[0])}. Fill in every entry.")
     for position, name in [*enumerate(before), *enumerate(after, start=-len(after))]:
-        if _SD.fullmatch(name):
+        if _is_sd(name):
             found.sds = [row.values[position] for row in found.rows]
             notes.add(f"The standard deviations are in the column {quoted(name)}.")
+        elif name in ("N", "n"):
+            found.sizes += [row.values[position] for row in found.rows]
         else:
             notes.add(f"Skipped the column {quoted(name)}.")
     inner = slice(len(before), -len(after) or None)

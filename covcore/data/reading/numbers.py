@@ -42,6 +42,9 @@ def _pattern(decimal: str, thousands: str) -> str:
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _EITHER = re.compile("|".join(_NUMBER.values()))
 _GLANCE = 60
+# Full-width, Arabic and Persian digits, with the signs that come with them.
+OTHER_DIGITS = "[０-９٠-٩۰-۹]"
+_PLAIN_DIGITS = str.maketrans("０１２３４５６７８９٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹．٫＋％：", 3 * "0123456789" + "..+%:")
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,10 @@ class Evidence:
     @property
     def mark(self) -> str | None:
         return None if not (self.point or self.comma) else "." if self.point >= self.comma else ","
+
+
+def with_plain_digits(text: str) -> str:
+    return text if text.isascii() or not re.search(OTHER_DIGITS, text) else text.translate(_PLAIN_DIGITS)
 
 
 def is_number(cell: str) -> bool:

@@ -8,14 +8,22 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from covcore.data.reading import limits
+from covcore.data.reading import archives, limits
 from covcore.data.reading.notes import quoted
 from covcore.errors import CovcoreError
 
 Source = str | os.PathLike[str] | bytes | IO[bytes] | IO[str]
 
 WORKBOOKS = ("xlsx", "xls", "ods")
-TYPED = ("spss", "stata", "parquet")
+TYPED = {
+    "spss": "SPSS file",
+    "por": "SPSS portable file",
+    "stata": "Stata file",
+    "xpt": "SAS transport file",
+    "sas": "SAS file",
+    "r": "R file",
+    "parquet": "Parquet file",
+}
 
 _SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "xls",
@@ -23,23 +31,39 @@ _SIGNATURES = {
     b"$FL3": "spss",
     b"<stata_dta>": "stata",
     b"PAR1\x15": "parquet",
+    b"HEADER RECORD*******LIB": "xpt",
+    bytes(12) + b"\xc2\xea\x81\x60": "sas",
+    **dict.fromkeys([b"X\n\0\0\0", b"A\n2\n", b"A\n3\n", b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n"], "r"),
 }
 _FOREIGN = {
-    (b"\x1f\x8b", b"BZh91AY", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!\x1a"): "compressed, or an R data file",
+    (b"7z\xbc\xaf", b"Rar!\x1a"): "a 7z or RAR archive",
+    (b"**COMPRESSED**",): "a SAS CPORT file",
     (b"%PDF-",): "a PDF document",
     (b"\x89PNG", b"\xff\xd8\xff", b"GIF89a"): "a picture",
     (b"{\\rtf",): "a rich-text document",
 }
+# A file may be compressed twice, as an .rds in a zip archive is.
+_MOST_LAYERS = 2
 EXPORT_ADVICE = "Save the table as CSV or as an Excel workbook (xlsx), or paste its cells."
 
 
 def load(source: Source, name: str | None) -> tuple[bytes | str, str]:
     """The content and its format. The content decides, because files often carry the wrong extension."""
-    content = _content(source)
-    limits.check_bytes(len(content))
+    content = content_of(source)
+    if isinstance(content, str):
+        kind = "text"
+    else:
+        content = _unpacked(content)
+        kind = _format(content) if content else "text"
     if not content:
         raise CovcoreError(f"{quoted(name) if name else 'The file'} is empty. Choose a file that holds a table.")
-    return content, "text" if isinstance(content, str) else _format(content)
+    return content, kind
+
+
+def content_of(source: Source) -> bytes | str:
+    content = _content(source)
+    limits.check_bytes(len(content))
+    return content
 
 
 @contextmanager
@@ -50,8 +74,10 @@ def damage_explained(kind: str) -> Iterator[None]:
     except (CovcoreError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in a Rust library is not an Exception.
+        locked = kind in ("workbook", "archive")
+        cause = "damaged, cut short or protected by a password" if locked else "damaged or cut short"
         raise CovcoreError(
-            f"This {kind} can't be opened: it is damaged, cut short or protected by a password. "
+            f"This {kind} can't be opened: it is {cause}. "
             "Open it in the program that made it and save a new copy, or export it as CSV."
         ) from error
 
@@ -83,7 +109,29 @@ def _content(source: Source) -> bytes | str:
         raise CovcoreError(f"{label} can't be read: {reason}. Check its name and its folder.") from error
 
 
+def _unpacked(content: bytes) -> bytes:
+    for _ in range(_MOST_LAYERS):
+        if archives.is_compressed(content):
+            with damage_explained("compressed file"):
+                content = archives.decompressed(content)
+        elif content.startswith(b"PK\x03\x04"):
+            is_workbook = any(
+                mark in content[:2000] for mark in (b"[Content_Types].xml", b"xl/", b"docProps", b"mimetype")
+            )
+            with (
+                damage_explained("workbook" if is_workbook else "archive"),
+                zipfile.ZipFile(io.BytesIO(content)) as zipped,
+            ):
+                if {"[Content_Types].xml", "xl/workbook.xml", "mimetype"}.isdisjoint(zipped.namelist()):
+                    content = archives.only_table(zipped)
+    return content
+
+
 def _format(content: bytes) -> str:
+    if b"ENCRYPTEDSAV" in content[:40]:
+        raise CovcoreError("This SPSS file is protected by a password. Save a copy without one.")
+    if b"SPSS PORT FILE" in content[:200] and b"SPSSPORT" in content[400:520]:
+        return "por"
     for signature, kind in _SIGNATURES.items():
         if content.startswith(signature):
             return kind
@@ -106,6 +154,4 @@ def _zipped_format(content: bytes) -> str:
             return "xlsx"
         if "mimetype" in members and b"spreadsheet" in archive.read("mimetype"):
             return "ods"
-    raise CovcoreError(
-        f"The file is a zip archive or a document, not an xlsx or ods workbook. Unpack any archive. {EXPORT_ADVICE}"
-    )
+    raise CovcoreError(f"The file is a document, or a workbook other than xlsx, xls and ods. {EXPORT_ADVICE}")

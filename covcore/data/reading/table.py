@@ -6,17 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from covcore.data.reading.body import SUMMARY_LABEL, Header, find_body
-from covcore.data.reading.columns import Column, ColumnReader, Decimals, choose_decimals, without_unit
+from covcore.data.reading.body import Header, find_body
+from covcore.data.reading.columns import Column, ColumnReader, choose_decimals, length, without_value_labels
 from covcore.data.reading.grid import Cells
 from covcore.data.reading.header import unique_names
 from covcore.data.reading.matrix import is_plausible, spot_matrix
+from covcore.data.reading.matrix_file import is_matrix_file
 from covcore.data.reading.notes import Notes, line_list, quoted
-from covcore.data.reading.opening import Settings, open_grid
+from covcore.data.reading.opening import Opened, Settings, open_grid
+from covcore.data.reading.ratings import Scale, code_ratings
+from covcore.data.reading.repairs import Repairs
+from covcore.data.reading.respelling import respelled
 from covcore.data.reading.source import TYPED, Source, load
-from covcore.data.reading.typed import typed_columns
+from covcore.data.reading.summary_rows import is_summary_label
+from covcore.data.reading.typed import Typed, open_typed
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Indices, whole_number
+
+# Totals are typed under short tables, and a long one would pay for the checks.
+_CHECKED_ROWS = 5_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +32,10 @@ class Table:
     """A file's rows, and how they were read.
 
     `notes` tells everything that was decided, skipped or doubtful; `warnings` are those that need a look.
-    `format` is "text", "xlsx", "xls", "ods", "spss", "stata" or "parquet". `separator` (" " for any run of spaces),
-    `decimal`, `header`, `encoding` and `sheet` are the settings used, None where one doesn't apply.
+    `format` is "text", "xlsx", "xls", "ods", "spss", "por", "stata", "xpt", "sas", "r" or "parquet".
+    `separator` (" " for any run of spaces), `decimal`, `header`, `encoding` and `sheet` are the settings used, None
+    where one doesn't apply. `scales` are the sets of words that columns share, and `repairs` are the guesses that
+    `as_written` can turn off in this file.
     `lines` holds, for each row of `frame`, its line in the file, its row in the sheet or its case number.
     """
 
@@ -42,6 +52,8 @@ class Table:
     ambiguous_decimal: bool
     lines: Indices
     looks_like_matrix: bool
+    scales: tuple[Scale, ...] = ()
+    repairs: tuple[str, ...] = ()
 
 
 def read_table(
@@ -54,25 +66,57 @@ def read_table(
     header: Header = "auto",
     encoding: str | None = None,
     missing: Iterable[str | float] = (),
+    scales: Iterable[Sequence[str]] = (),
+    as_written: Iterable[str] = (),
 ) -> Table:
-    """Read a table from a path, bytes or an open file, detecting each setting that isn't given.
+    """Read a table, detecting each setting that isn't given.
 
-    `header` is a line number from 1, or None for no header. `missing` adds codes such as -999 to the usual ones.
-    `name` is what messages call the file.
+    Parameters
+    ----------
+    source
+        A path, bytes or an open file.
+    name
+        What messages call the file.
+    sheet
+        A workbook's sheet or an R file's table, by its name or its position from 0.
+    separator
+        One character; " " stands for any run of spaces.
+    decimal
+        "." or ",".
+    header
+        The line of the names, from 1, or None for no header.
+    encoding
+        A name such as "utf-8" or "cp1252".
+    missing
+        Codes such as -999, beside the usual ones.
+    scales
+        For each rating scale in words, its words from the lowest to the highest. They become 1, 2 and so on.
+    as_written
+        The guesses not to make, among "summaries", "labels", "ratings", "durations" and "percentages".
 
+    Returns
+    -------
+    Table
+        The rows, and notes on how they were read.
+
+    Examples
+    --------
     >>> table = read_table(b"Trial 7\\nleft;right\\n1,5;2,25\\n3;NA\\n")
     >>> table.frame["left"].tolist(), table.decimal, table.lines.tolist()
     ([1.5, 3.0], ',', [3, 4])
     """
     settings, notes = Settings(sheet, separator, decimal, encoding), Notes()
+    repairs = Repairs(as_written)
     if header not in ("auto", None):
         header = whole_number(header, "The header line", least=1)
     codes = [str(code).strip() for code in (missing if _is_collection(missing) else [missing])]
     content, kind = load(source, name)
-    opened = matrix = None
+    matrix = None
+    opened: Opened | Typed
     columns: Sequence[tuple[str, Column]]
     if isinstance(content, bytes) and kind in TYPED:
-        columns = typed_columns(content, kind, encoding, notes)
+        opened = open_typed(content, kind, settings, notes)
+        columns = opened.columns
         lines, header, separator = _case_numbers(columns), None, None
     else:
         opened = open_grid(content, kind, settings, notes)
@@ -83,10 +127,15 @@ def read_table(
             columns, lines, header = list(zip(matrix.names, matrix.values.T, strict=True)), matrix.lines, None
             notes.add("Only one triangle of a matrix is given, and it was mirrored.")
         else:
-            body = find_body(opened.grid, header, notes)
+            body = find_body(opened.grid, header, repairs, notes)
             columns, lines, header = body.columns, body.lines, body.header
-    frame, decimals = _frame(columns, lines, codes, decimal, separator, notes)
-    is_matrix = matrix is not None or is_plausible(frame.select_dtypes("number"))
+    named, found = code_ratings(respelled(_named(columns, notes), repairs, notes), scales, codes, repairs, notes)
+    named = without_value_labels(named, codes, notes)
+    written = {name: column.written() for name, column in named.items() if isinstance(column, Cells)}
+    decimals = choose_decimals(written, decimal, separator, notes)
+    reader = ColumnReader(lines, codes, decimals, repairs, notes)
+    frame = pd.DataFrame({name: reader.read(name, column) for name, column in named.items()}, copy=False)
+    is_matrix = matrix is not None or is_matrix_file(list(named)) or is_plausible(frame.select_dtypes("number"))
     if is_matrix:
         notes.warn("This looks like a covariance or correlation matrix, not like rows of data. Read it as a matrix.")
     else:
@@ -96,8 +145,8 @@ def read_table(
         notes=notes.sentences(),
         warnings=notes.sentences(only_warnings=True),
         format=kind,
-        sheets=opened.sheets if opened else (),
-        sheet=opened.sheet if opened else None,
+        sheets=opened.sheets,
+        sheet=opened.sheet,
         separator=separator,
         decimal=decimals.mark,
         header=header,
@@ -105,6 +154,8 @@ def read_table(
         ambiguous_decimal=decimals.ambiguous,
         lines=lines,
         looks_like_matrix=is_matrix,
+        scales=found,
+        repairs=repairs.wanted,
     )
 
 
@@ -113,26 +164,17 @@ def _is_collection(missing: object) -> bool:
 
 
 def _case_numbers(columns: Sequence[tuple[str, Column]]) -> Indices:
-    count = max((len(column.text if isinstance(column, Cells) else column) for _, column in columns), default=0)
+    count = max((length(column) for _, column in columns), default=0)
     if not count:
         raise CovcoreError("The file has no rows of data. Choose a file that holds a table.")
+    if any(length(column) != count for _, column in columns):
+        raise CovcoreError("The file is damaged: its columns differ in length. Save a new copy, or export it as CSV.")
     return np.arange(1, count + 1)
 
 
-def _frame(
-    columns: Sequence[tuple[str, Column]],
-    lines: Indices,
-    missing: list[str],
-    decimal: str | None,
-    separator: str | None,
-    notes: Notes,
-) -> tuple[pd.DataFrame, Decimals]:
+def _named(columns: Sequence[tuple[str, Column]], notes: Notes) -> dict[str, Column]:
     names = unique_names([name.strip() or f"column {j}" for j, (name, _) in enumerate(columns, start=1)], notes)
-    named = {name: without_unit(name, column, notes) for name, (_, column) in zip(names, columns, strict=True)}
-    written = {name: column.written() for name, column in named.items() if isinstance(column, Cells)}
-    decimals = choose_decimals(written, decimal, separator, notes)
-    reader = ColumnReader(lines, missing, decimals, notes)
-    return pd.DataFrame({name: reader.read(name, column) for name, column in named.items()}, copy=False), decimals
+    return {name: column for name, (_, column) in zip(names, columns, strict=True)}
 
 
 def _check_contents(frame: pd.DataFrame, lines: Indices, notes: Notes) -> None:
@@ -143,18 +185,22 @@ def _check_contents(frame: pd.DataFrame, lines: Indices, notes: Notes) -> None:
         return
     if frame.shape[1] > numeric.shape[1]:
         labels = frame[next(name for name in frame.columns if name not in numeric.columns)]
-        summaries = np.flatnonzero(labels.astype("str").str.match(SUMMARY_LABEL, na=False))
+        distinct = labels.iloc[-_CHECKED_ROWS:].dropna().unique()
+        summaries = np.flatnonzero(labels.isin([label for label in distinct if is_summary_label(str(label))]))
         if 0 < len(summaries) <= len(frame) / 4:
             notes.warn(
                 f"The label {quoted(labels.iloc[summaries[0]])} on {line_list(lines[summaries])} suggests a summary of "
                 "other rows, but it was read as data. Delete any such row from the file."
             )
-    # Totals are typed under short tables, and a long one would pay for the check.
-    if 4 < len(frame) <= 20_000 and numeric.shape[1] > 1:
+    if 4 < len(frame) <= _CHECKED_ROWS and numeric.shape[1] > 1:
+        last, above = numeric.iloc[-1].to_numpy(dtype=float), numeric.iloc[:-1].astype(float)
         with np.errstate(over="ignore", invalid="ignore"):
-            last, totals = numeric.iloc[-1].to_numpy(dtype=float), numeric.iloc[:-1].sum().to_numpy(dtype=float)
-            agree = np.isclose(last, totals, rtol=1e-6, atol=0) & (last != 0)
-        if agree.sum() >= max(2, 0.75 * np.isfinite(last).sum()):
-            notes.warn(
-                f"Line {lines[-1]} equals the sum of the rows above it. If it is a total, delete it from the file."
-            )
+            sums = np.isclose(last, above.sum(), rtol=1e-6, atol=0) & (last != 0)
+            # A row may be the mean by chance, but not to three digits in every column.
+            means = (np.abs(last - above.mean()) < 0.005 * above.std()).to_numpy() & (last != np.rint(last))
+        for what, agree in (("sum", sums), ("mean", means)):
+            if agree.sum() >= max(2, 0.75 * np.isfinite(last).sum()):
+                notes.warn(
+                    f"Line {lines[-1]} equals the {what} of the rows above it. "
+                    "If it is no subject, delete it from the file."
+                )

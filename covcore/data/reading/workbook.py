@@ -2,6 +2,8 @@
 
 import datetime
 import io
+import re
+import zipfile
 from collections.abc import Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
@@ -10,8 +12,9 @@ import numpy as np
 import pyarrow as pa
 
 from covcore.data.reading import limits
+from covcore.data.reading.columns import text_cells
 from covcore.data.reading.extents import check_extents
-from covcore.data.reading.grid import Cells, Grid, trimmed
+from covcore.data.reading.grid import Cells, Grid
 from covcore.data.reading.notes import Notes, listing, quoted
 from covcore.data.reading.source import damage_explained
 from covcore.errors import CovcoreError
@@ -21,6 +24,8 @@ if TYPE_CHECKING:
 
 _BATCH = 5_000
 _ENOUGH_NUMBERS = 4
+_ODS_CELL = re.compile(rb"(<table:table-cell\b[^>]*[^/>]>)(\s*<text:p[^>]*>(?:#[A-Z]|Err:))?")
+_ODS_VALUE = re.compile(rb' office:(value-type|value|string-value)="[^"]*"')
 
 
 def workbook_grid(content: bytes, kind: str, sheet: str | int | None, notes: Notes) -> tuple[Grid, list[str], str]:
@@ -29,21 +34,41 @@ def workbook_grid(content: bytes, kind: str, sheet: str | int | None, notes: Not
 
     with damage_explained("workbook"):
         check_extents(content, kind)
+        content = _without_error_values(content) if kind == "ods" else content
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
             names = [entry.name for entry in book.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
-            chosen = _first_with_numbers(book, names) if sheet is None else book.get_sheet_by_name(_named(sheet, names))
+            chosen = (
+                _first_with_numbers(book, names) if sheet is None else book.get_sheet_by_name(named_sheet(sheet, names))
+            )
             if others := [quoted(name) for name in names if name != chosen.name]:
                 notes.add(f"Read the sheet {quoted(chosen.name)}. The workbook also has {listing(others)}.")
             return _grid(chosen), names, chosen.name
 
 
-def _named(sheet: str | int, names: list[str]) -> str:
+def _without_error_values(content: bytes) -> bytes:
+    """LibreOffice may give a cell such as #DIV/0! the value 0, which Calamine would believe."""
+
+    def emptied(cell: re.Match[bytes]) -> bytes:
+        is_error = b'calcext:value-type="error"' in cell[1] or (cell[2] and b'value-type="string"' not in cell[1])
+        return _ODS_VALUE.sub(b"", cell[0]) if is_error else cell[0]
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        xml = archive.read("content.xml")
+        if not any(mark in xml for mark in (b'"error"', b">#", b">Err:")):
+            return content
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
+            for member in archive.namelist():
+                target.writestr(
+                    member, _ODS_CELL.sub(emptied, xml) if member == "content.xml" else archive.read(member)
+                )
+    return copy.getvalue()
+
+
+def named_sheet(sheet: str | int, names: list[str]) -> str:
     if isinstance(sheet, int) and 0 <= sheet < len(names):
         return names[sheet]
     if sheet not in names:
-        raise CovcoreError(
-            f"The workbook has no sheet {quoted(sheet)}. Its sheets are {listing([*map(quoted, names)])}."
-        )
+        raise CovcoreError(f"The file has no sheet {quoted(sheet)}. Its sheets are {listing([*map(quoted, names)])}.")
     return str(sheet)
 
 
@@ -78,14 +103,30 @@ def _grid(sheet: "CalamineSheet") -> Grid:
         for parts in zip(*batches, strict=True)
     ]
     count = len(columns[0].text)
+    _fill_merged(columns, sheet)
     return Grid(columns, np.arange(1, count + 1), np.full(count, len(columns)))
+
+
+def _fill_merged(columns: list[Cells], sheet: "CalamineSheet") -> None:
+    """A cell that is merged down several rows belongs to each of them."""
+    assert sheet.start is not None
+    count, sources = len(columns[0].text), dict[int, np.ndarray]()
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        # Rows are counted from the top of the sheet, and columns from the first that is used.
+        if left == right and 0 <= (column := left - sheet.start[1]) < len(columns):
+            sources.setdefault(column, np.arange(count))[top : bottom + 1] = top
+    for column, rows in sources.items():
+        cells = columns[column]
+        columns[column] = Cells(cells.text.take(rows), None if cells.stored is None else cells.stored[rows])
 
 
 def _cells(column: Sequence[object]) -> tuple[pa.Array, np.ndarray]:
     stored = np.array([cell if type(cell) in (int, float) else np.nan for cell in column], dtype=float)
-    words = pa.array([None if type(cell) in (int, float) else _words(cell) for cell in column], pa.string())
-    return trimmed(words), stored
+    return text_cells([None if type(cell) in (int, float) else _words(cell) for cell in column]).text, stored
 
 
 def _words(cell: object) -> str:
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(cell.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}".removesuffix(".000")
     return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime.datetime) else str(cell)
