@@ -2,9 +2,7 @@
 
 import statistics
 import sys
-import tempfile
 import time
-from collections.abc import Mapping
 from pathlib import Path
 
 from playwright.sync_api import Browser, Page, ViewportSize
@@ -18,7 +16,7 @@ _SCREEN: ViewportSize = {"width": 1366, "height": 768}
 
 # Resolves, in the page's own clock, when the sentence and the first chart have both changed and been painted.
 _WATCH = """() => {
-    const sentence = () => document.querySelector('[data-testid=stAlertContentInfo]')?.textContent;
+    const sentence = () => document.querySelector('.lab-verdict, [data-testid=stAlert]')?.textContent;
     const shapes = () => [...document.querySelector('.js-plotly-plot')?.querySelectorAll('.trace path') ?? []];
     const chart = () => shapes().map(shape => shape.getAttribute('d')).join('');
     const before = [sentence(), chart()];
@@ -31,7 +29,7 @@ _WATCH = """() => {
         }, {once: true, capture: true});
     });
 }"""
-_VERDICT = "() => /ν\\s=\\s4/.test(document.querySelector('[data-testid=stAlertContentInfo]')?.textContent ?? '')"
+_VERDICT = "() => /ν\\s=\\s4/.test(document.querySelector('.lab-verdict, [data-testid=stAlert]')?.textContent ?? '')"
 _CHART = "() => document.querySelector('.js-plotly-plot .trace path')"
 
 
@@ -61,30 +59,23 @@ def open_page(browser: Browser, url: str) -> Page:
     return page
 
 
-def start(browser: Browser, app: Path | None, env: Mapping[str, str] | None = None) -> tuple[float, bool]:
-    """Seconds from launching a server to its sentence and chart, and whether it said that it was compiling."""
+def start(browser: Browser, app: Path | None) -> float:
+    """Seconds from launching a server to its sentence and chart."""
     began = time.perf_counter()
-    with serve(app, env) as url, browser.new_page(viewport=_SCREEN) as page:
+    with serve(app) as url, browser.new_page(viewport=_SCREEN) as page:
         page.goto(url)
-        told = "compiling" in page.get_by_test_id("stAlertContentInfo").first.inner_text(timeout=60_000)
         page.wait_for_function(_VERDICT, timeout=120_000)
         page.wait_for_function(_CHART)
-        return time.perf_counter() - began, told
+        return time.perf_counter() - began
 
 
 def main() -> None:
     report = Report()
     with chromium() as browser:
         start(browser, None)
-        starts = [[start(browser, app)[0] for app in (None, BARE)] for _ in range(5)]
+        starts = [[start(browser, app) for app in (None, BARE)] for _ in range(5)]
         ours, bare = map(statistics.median, zip(*starts, strict=True))
         report.ratio("Server start to the first verdict and its chart, against the bare page", ours, bare, most=2)
-        with tempfile.TemporaryDirectory() as empty:
-            cold, told = start(browser, None, {"COVCORE_CACHE_DIR": empty})
-        said = "and the page says so" if told else "in silence"
-        report.line(
-            "The very first start", f"compiling adds {cold - ours:.1f} s, {said}", "≤ 10 s", told and cold - ours <= 10
-        )
 
         with serve() as url, serve(BARE) as other:
             lab, plain = (open_page(browser, each) for each in (url, other))

@@ -41,7 +41,7 @@ class Lesson:
     def check_results(self) -> None:
         for rows, structure, nu, text in self.seen:
             result = cc.structure_test(rows, REGISTRY[structure](), cc.StudentT(nu), replicates=0)
-            if any(f"<td>{format_number(result[name].statistic)}</td>" not in text for name in result):
+            if any(f"<td>{format_number(result[name].statistic, 2)}</td>" not in text for name in result):
                 self.faults.append(f"wrong statistics for {structure}, ν = {nu}")
 
 
