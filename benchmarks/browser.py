@@ -17,7 +17,8 @@ _SCREEN: ViewportSize = {"width": 1366, "height": 768}
 # Resolves, in the page's own clock, when the sentence and the first chart have both changed and been painted.
 _WATCH = """() => {
     const sentence = () => document.querySelector('.lab-verdict, [data-testid=stAlert]')?.textContent;
-    const shapes = () => [...document.querySelector('.js-plotly-plot')?.querySelectorAll('.trace path') ?? []];
+    const first = () => document.querySelector('.lab-chart, .js-plotly-plot');
+    const shapes = () => [...first()?.querySelectorAll('.trace path, .plot > svg path') ?? []];
     const chart = () => shapes().map(shape => shape.getAttribute('d')).join('');
     const before = [sentence(), chart()];
     window.waited = new Promise((resolve, reject) => {
@@ -30,7 +31,7 @@ _WATCH = """() => {
     });
 }"""
 _VERDICT = "() => /ν\\s=\\s4/.test(document.querySelector('.lab-verdict, [data-testid=stAlert]')?.textContent ?? '')"
-_CHART = "() => document.querySelector('.js-plotly-plot .trace path')"
+_CHART = "() => document.querySelector('.lab-sketch path, .js-plotly-plot .trace path')"
 
 
 def drag(page: Page, stop: int) -> float:

@@ -57,7 +57,7 @@ def null_distributions(result: TestResult, alpha: float = 0.05, overlays: Sequen
     top = max(each["range"][1] for each in axes)
     for each in axes:
         each["range"] = [0, top]
-    return canvas.figure(meta=canvas.layout["meta"] | {"side_gap": 16})
+    return canvas.figure(meta=canvas.layout["meta"] | {"side_gap": 16, "sketch": True})
 
 
 def null_panel(

@@ -2,6 +2,7 @@
 // It also fits the figure to the theme, the width and the presentation switch, and saves it as PNG or SVG.
 
 const FRAME_MILLISECONDS = 70;
+const PAINT_MILLISECONDS = 10;
 const OUT_OF_SIGHT_MILLISECONDS = 100;
 // The size of the page's type at which a figure has its own.
 const PLAIN_TYPE_PIXELS = 14;
@@ -56,11 +57,12 @@ function fitted(data, text, { width, height, zoom, ink, paper, dark }) {
   return figure;
 }
 
-function save(element, format) {
+async function save(element, format) {
   const { data } = element.covcore;
+  const Plotly = await loadPlotly(data.script);
   const figure = fitted(data, data.figure, { width: Math.max(element.clientWidth, 720), zoom: 1, ink: data.ink, paper: "white" });
   const { width, height } = figure.layout;
-  window.Plotly.downloadImage(figure, { format, width, height, scale: format === "png" ? 3 : 1, filename: data.file });
+  Plotly.downloadImage(figure, { format, width, height, scale: format === "png" ? 3 : 1, filename: data.file });
 }
 
 function saveButton(element, format) {
@@ -71,12 +73,19 @@ function saveButton(element, format) {
   };
 }
 
+// Plotly blocks the browser, so its charts are drawn one at a time, with a moment between them to paint.
+// Those that are mostly out of sight go last.
+async function turn(element) {
+  await loadPlotly(element.covcore.data.script);
+  if (element.getBoundingClientRect().top > window.innerHeight - 150) await pause(OUT_OF_SIGHT_MILLISECONDS);
+  window.covcoreTurn = Promise.resolve(window.covcoreTurn).then(() => pause(PAINT_MILLISECONDS));
+  await window.covcoreTurn;
+}
+
 async function draw(element) {
   element.dataset.drawn = "false";
   const state = element.covcore;
-  const Plotly = await loadPlotly(state.data.script);
-  // Drawing blocks the browser, so a chart that is mostly out of sight lets the others be painted first.
-  if (element.getBoundingClientRect().top > window.innerHeight - 150) await pause(OUT_OF_SIGHT_MILLISECONDS);
+  if (!state.data.sketch) await turn(element);
   if (!element.isConnected || !element.clientWidth) return;
   const { data } = state;
   const style = getComputedStyle(element);
@@ -111,7 +120,8 @@ async function draw(element) {
     if (matchMedia("(pointer: coarse)").matches) figure.layout.dragmode = false;
     element.style.height = `${figure.layout.height}px`;
     element.style.overflowX = figure.layout.width > element.clientWidth ? "auto" : "hidden";
-    await Plotly.react(element, figure.data, figure.layout, state.config);
+    if (data.sketch) sketch(element, figure);
+    else await window.Plotly.react(element, figure.data, figure.layout, state.config);
     if (text !== data.figure) await pause(FRAME_MILLISECONDS);
     // A newer figure has taken over.
     if (state.signature !== signature || !element.isConnected) return;
@@ -133,7 +143,7 @@ export default function ({ data, parentElement }) {
     const observer = new ResizeObserver(() => {
       if (element.isConnected) return draw(element);
       observer.disconnect();
-      window.Plotly?.purge(element);
+      if (element.data) window.Plotly.purge(element);
     });
     observer.observe(element);
   }

@@ -17,7 +17,7 @@ from covcore.plots.style import INK, ON_DARK
 from covcore.ui.display.text import file_stem
 from covcore.ui.session.state import presenting, record
 
-_SCRIPT = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+_SCRIPT = "\n".join(Path(__file__).with_name(name).read_text(encoding="utf-8") for name in ("sketch.js", "chart.js"))
 _PLOTLY_FOLDER = Path(plotly.__file__).parent / "package_data"
 
 
@@ -31,6 +31,7 @@ def draw(spec: Options, title: str, lead_in: Sequence[Options] = ()) -> None:
     data = {
         "figure": _as_json(spec),
         "lead_in": [_as_json(each) for each in lead_in],
+        "sketch": spec["layout"].get("meta", {}).get("sketch", False),
         "title": title,
         "height": spec["layout"].get("height", 400),
         "revision": repr((record().data_title, axes)),

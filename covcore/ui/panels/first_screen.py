@@ -12,7 +12,7 @@ from covcore.ui.data.selection import Selection
 from covcore.ui.display import show
 from covcore.ui.panels import common, departures, tests_table
 from covcore.ui.session import stage
-from covcore.ui.session.compute import compute
+from covcore.ui.session.compute import compute, let_browser_draw
 
 # Enough for a curve that is right to about 3 points, and quick enough to follow a slider.
 _POWER_REPLICATES = 999
@@ -36,6 +36,7 @@ def draw(
             "Power": partial(_power, result, alpha),
         }
         slots = [show.slot(title) for title in pictures]
+    let_browser_draw()
     for slot, (title, make) in zip(slots, pictures.items(), strict=True):
         with slot, show.guard():
             stage.costly(title, make)

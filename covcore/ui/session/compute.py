@@ -24,6 +24,8 @@ Result = TypeVar("Result")
 # Shared by all visitors, so it holds nothing that comes from an upload.
 RESULTS = BoundedCache[Any](limits.CACHE_BYTES // 2)
 _PATIENCE = 0.5
+# About what a browser takes to show a verdict and its chart.
+_DRAWING_SECONDS = 0.08
 
 
 def compute(function: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
@@ -60,6 +62,15 @@ def compute_soon(sketch: Mapping[str, Any], function: Callable[..., Result], *ar
         state.sketched, state.again = (*state.sketched[-3:], key), True
         kwargs = kwargs | dict(sketch)
     return compute(function, *args, **kwargs)
+
+
+def let_browser_draw() -> None:
+    """After a control has moved, wait a moment, so that what is on the page shows before more work competes with it.
+
+    A visitor who moves on meanwhile is spared that work.
+    """
+    if visit().outdated:
+        time.sleep(_DRAWING_SECONDS)
 
 
 def remembered(key: object, make: Callable[[], Result]) -> Result:
