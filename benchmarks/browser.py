@@ -4,6 +4,7 @@ import statistics
 import sys
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from playwright.sync_api import Browser, Page, ViewportSize
 
@@ -14,19 +15,24 @@ from tests.browser.harness import chromium, serve
 BARE = Path(__file__).parent / "bare" / "app.py"
 _SCREEN: ViewportSize = {"width": 1366, "height": 768}
 
-# Resolves, in the page's own clock, when the sentence and the first chart have both changed and been painted.
+# Resolves to the two times of a `Move`, in milliseconds of the page's own clock.
 _WATCH = """() => {
     const sentence = () => document.querySelector('.lab-verdict, [data-testid=stAlert]')?.textContent;
     const first = () => document.querySelector('.lab-chart, .js-plotly-plot');
     const shapes = () => [...first()?.querySelectorAll('.trace path, .plot > svg path') ?? []];
     const chart = () => shapes().map(shape => shape.getAttribute('d')).join('');
+    const busy = '[data-test-script-state=running], [data-drawn=false]';
     const before = [sentence(), chart()];
     window.waited = new Promise((resolve, reject) => {
         setTimeout(() => reject(new Error('The page did not follow the slider.')), 20000);
-        document.addEventListener('pointerup', event => {
-            const look = () => sentence() !== before[0] && chart() && chart() !== before[1]
-                ? setTimeout(() => resolve(performance.now() - event.timeStamp)) : requestAnimationFrame(look);
-            look();
+        document.addEventListener('pointerup', async event => {
+            const painted = holds => new Promise(done => {
+                const look = () => holds()
+                    ? setTimeout(() => done(performance.now() - event.timeStamp)) : requestAnimationFrame(look);
+                look();
+            });
+            const answered = await painted(() => sentence() !== before[0] && chart() && chart() !== before[1]);
+            resolve([answered, await painted(() => !document.querySelector(busy))]);
         }, {once: true, capture: true});
     });
 }"""
@@ -34,8 +40,15 @@ _VERDICT = "() => /ν\\s=\\s4/.test(document.querySelector('.lab-verdict, [data-
 _CHART = "() => document.querySelector('.lab-sketch path, .js-plotly-plot .trace path')"
 
 
-def drag(page: Page, stop: int) -> float:
-    """Seconds from letting go of the slider for ν, at this one of its stops, until the page has followed."""
+class Move(NamedTuple):
+    """Seconds until the sentence and the first chart have followed a slider, and until every chart has."""
+
+    first: float
+    whole: float
+
+
+def drag(page: Page, stop: int) -> Move:
+    """Let go of the slider for ν at this one of its stops."""
     slider = page.get_by_role("group", name="Degrees of freedom ν", exact=True)
     handle = slider.locator("div[style*='left']").filter(has=page.get_by_role("slider")).first
     track, thumb = handle.locator("..").bounding_box(), handle.bounding_box()
@@ -46,9 +59,10 @@ def drag(page: Page, stop: int) -> float:
     mouse.move(track["x"] + stop / (len(NUS) - 1) * track["width"], y)
     page.evaluate(_WATCH)
     mouse.up()
-    waited = float(page.evaluate("window.waited")) / 1000
+    first, whole = page.evaluate("window.waited")
+    # The other page's turn must not begin while this one is still at work.
     page.wait_for_timeout(700)
-    return waited
+    return Move(first / 1000, whole / 1000)
 
 
 def open_page(browser: Browser, url: str) -> Page:
@@ -83,11 +97,13 @@ def main() -> None:
             # The first time round every move simulates afresh.
             moves = [[drag(page, stop) for page in (lab, plain)] for stop in range(8, len(NUS))]
             returns = [[drag(page, stop) for page in (lab, plain)] for stop in range(8, len(NUS))]
-        ours, bare = map(statistics.median, zip(*moves[1:], strict=True))
+        ours, bare = (statistics.median(move.first for move in each) for each in zip(*moves[1:], strict=True))
         report.ratio(
             "Moving ν on Dental growth to the new verdict and null distributions, likewise", ours, bare, most=2
         )
-        ours, bare = map(statistics.median, zip(*returns, strict=True))
+        whole = statistics.median(move.whole for move, _ in moves[1:])
+        report.line("… until every other chart has followed too", f"{whole / bare:.1f} × ({1000 * whole:.0f} ms)")
+        ours, bare = (statistics.median(move.first for move in each) for each in zip(*returns, strict=True))
         report.ratio("… to a ν that has been simulated before", ours, bare, most=2)
     sys.exit(bool(report.missed))
 

@@ -30,7 +30,7 @@ def test_name(statistic: str, result: TestResult) -> str:
     """As in: the score test."""
     if statistic == "M":
         return NAMES[statistic]
-    return f"the {NAMES[statistic]}" if result.model.has_likelihood else "the robust score test"
+    return "the robust score test" if result.model.robust else f"the {NAMES[statistic]}"
 
 
 def short_p(statistic: Statistic, kind: str) -> str:
@@ -79,10 +79,8 @@ def verdict(
     if not finding:
         finding = f"{'departs' if chosen.rejects(alpha) else 'shows no clear departure'} from {result.hypothesis}"
     test = test_name(statistic, result).removeprefix("the ")
-    return (
-        decision(chosen.rejects(alpha), alpha),
-        f"{subject} {finding}: {test}, {p_words(chosen, alpha)}, under {result.model.title}.",
-    )
+    grounds = f"{test}, {p_words(chosen, alpha)}, assuming {result.model.assumption}"
+    return decision(chosen.rejects(alpha), alpha), f"{subject} {finding}: {grounds}."
 
 
 def cautions(result: TestResult, alpha: float, statistic: str = "RST") -> list[str]:
@@ -124,8 +122,8 @@ def fine_print(result: TestResult, alpha: float) -> list[str]:
 def basis(result: TestResult) -> str:
     """What the p-values are, and what they assume."""
     if not result.replicates:
-        return f"The p-values hold for large samples, under {result.model.title}."
-    return f"The p-values come from {result.replicates:,} samples simulated under {result.model.title}."
+        return f"The p-values are approximate. They hold for large samples, if {result.model.assumption}."
+    return result.basis
 
 
 def design(result: TestResult) -> str:
@@ -133,11 +131,13 @@ def design(result: TestResult) -> str:
     sizes = f"The test has {result.df:,} degree{'' if result.df == 1 else 's'} of freedom"
     if data := result.data:
         sizes += f", for {data.n:,} rows of {data.p} variable{'' if data.p == 1 else 's'}"
+    if result.replicates:
+        sizes += f", and its null was drawn {result.replicates:,} times"
     return f"{sizes}. {basis(result)}"
 
 
 def estimated_nu(result: StructureResult | EqualityResult) -> list[str]:
-    if result.model.eta is not None:
+    if not result.model.estimates_nu:
         return []
     free = f" and {format_nu(result.free_fit.nu)} in the free fit" if result.free_fit else ""
     return [f"ν is estimated at {format_nu(result.null_fit.nu)} under the null{free}."]
