@@ -14,6 +14,7 @@ from covcore.plots.papers import (
     kalanchoe_layout,
     martin_curves,
     negentropy_curves,
+    power_overlay,
     published_nulls,
 )
 from covcore.plots.power import power_by_discrepancy, power_by_size, power_curves, power_path_curves, truth_heatmaps
@@ -46,6 +47,7 @@ __all__ = [
     "power_by_discrepancy",
     "power_by_size",
     "power_curves",
+    "power_overlay",
     "power_path_curves",
     "published_nulls",
     "robust_ellipses",

@@ -13,6 +13,8 @@ from covcore.plots.nulls import null_panel
 from covcore.plots.power import POWER_AXIS, size_axis
 from covcore.plots.style import FAINT, FREE, GREY, INK, PALETTE, colour_of, dash_of, title_of, translucent
 
+_ROWS = {"clean": "without outliers", "contaminated": "with outliers"}
+
 
 def published_nulls(result: PublishedResult, alpha: float = 0.05) -> Figure:
     """Published statistics in our simulated nulls, with a triangle at each published 95% quantile.
@@ -32,7 +34,9 @@ def published_nulls(result: PublishedResult, alpha: float = 0.05) -> Figure:
     for index, (name, each) in enumerate(result.statistics.items()):
         panel = null_panel(canvas, index, name, each.ordered, {"chi2": each.laws["chi2"]}, alpha, each.statistic)
         marker = {"symbol": "triangle-up", "size": 12, "color": FREE}
-        panel.points([result.quantiles[name]], [0.0], FREE, "published 95% quantile", marker=marker, cliponaxis=False)
+        panel.points(
+            [result.quantiles[name]], [0.0], FREE, "published critical value at 5%", marker=marker, cliponaxis=False
+        )
     return canvas.figure()
 
 
@@ -78,11 +82,11 @@ def convergence_curves(study: pd.DataFrame) -> Figure:
     plotly.graph_objects.Figure
     """
     canvas, across = Canvas(2, 2, height=280, least_width=280), size_axis(list(study.index))
-    lost = canvas.panel(0, "<b>Fits that fail</b>", x=across, y=POWER_AXIS | {"title": "share lost"})
+    lost = canvas.panel(0, "<b>Fits that fail</b>", x=across, y=POWER_AXIS | {"title": "share of the fits"})
     lost.line(study.index, study["lost_in_talk"], FREE, "in the talk", mode="lines+markers")
     lost.line(study.index, study["lost_here"], INK, "here", mode="lines+markers")
-    rates = {"title": "type I error", "tickformat": ".0%", "rangemode": "tozero"}
-    sizes = canvas.panel(1, "<b>χ² test at 5%</b>, ν estimated", x=across, y=rates)
+    rates = {"title": "true nulls rejected", "tickformat": ".0%", "rangemode": "tozero"}
+    sizes = canvas.panel(1, "<b>False alarms</b> by χ² at 5%", x=across, y=rates)
     for name in study.columns[2:]:
         sizes.line(
             study.index, study[name], colour_of(name), title_of(name), dash=dash_of(name), hovertemplate="%{y:.1%}"
@@ -114,7 +118,12 @@ def agreement_plot(reproduction: Reproduction) -> Figure:
         marker = {"color": colour, "size": 7, "symbol": "circle-open" if plugged else "circle"}
         errors = {"array": rows["margin"].to_numpy(), "color": colour, "thickness": 1, "width": 0}
         panel.points(
-            rows["published"], rows["ours"], colour, None if name is None else str(name), marker=marker, error_y=errors
+            rows["published"],
+            rows["ours"],
+            colour,
+            None if name is None else title_of(str(name)),
+            marker=marker,
+            error_y=errors,
         )
     if len(flagged := reproduction.flagged):
         marker = {"symbol": "circle-open", "size": 16, "color": FREE}
@@ -184,15 +193,13 @@ def martin_curves(study: pd.DataFrame, alpha: float = 0.05) -> Figure:
     plotly.graph_objects.Figure
     """
     canvas = Canvas(2, 2, height=310, least_width=280)
-    titles = {"size": "<b>Size</b>: the null is true", "power": "<b>Power</b>: the null is false"}
+    titles = {"size": "<b>False alarms</b>: the null is true", "power": "<b>Power</b>: the null is false"}
     for index, (measure, title) in enumerate(titles.items()):
         panel = canvas.panel(index, title, x="β (0 is the classical test)", y=POWER_AXIS | {"title": "rejections"})
         for kind, colour in (("clean", PALETTE[4]), ("contaminated", FREE)):
             rows = study[(study["measure"] == measure) & (study["rows"] == kind)]
             margin = 1.96 * rows["standard_error"]
             panel.band(rows["beta"], rows["rate"] - margin, rows["rate"] + margin, colour)
-            panel.line(
-                rows["beta"], rows["rate"], colour, f"{kind} rows", mode="lines+markers", hovertemplate="%{y:.1%}"
-            )
+            panel.line(rows["beta"], rows["rate"], colour, _ROWS[kind], mode="lines+markers", hovertemplate="%{y:.1%}")
         panel.rule(y=alpha, colour=translucent(GREY, 0.9))
     return canvas.figure()

@@ -31,8 +31,8 @@ VIEWS = {
 }
 STUDIES = {
     "kalanchoe": ["design", "all", "convergence", "own"],
-    "filipiak_kollo": ["nulls", "quantiles", "sizes", "power", "negentropy"],
-    "turgeon": ["winnipeg", "film", "bartlett"],
+    "filipiak_kollo": ["nulls", "quantiles", "sizes", "power", "overlay", "estimated", "negentropy"],
+    "turgeon": ["winnipeg", "film", "pullovers", "bartlett"],
     "kuriki": [None],
     "martin": ["outliers", "misprints"],
 }

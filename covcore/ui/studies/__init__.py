@@ -10,3 +10,5 @@ STUDIES = {
     "kuriki": ("Kuriki: the one-sided test", kuriki.page),
     "martin": ("Martín: robust correlations", martin.page),
 }
+# Each study has one or two of these controls, which stay in a presentation.
+ON_STAGE = ("case", "paper_n", "dimension", "share", "view")

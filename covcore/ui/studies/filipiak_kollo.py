@@ -4,38 +4,46 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from covcore import papers, plots
-from covcore.analyses.simulation.null import simulate_null
+from covcore.analyses.power.alternatives import random_alternatives
+from covcore.analyses.power.study import power_study
+from covcore.analyses.results.formatting import format_percent, format_rate
+from covcore.analyses.simulation.null import NullSimulation, simulate_null
 from covcore.models import StudentT
+from covcore.plots.style import title_of
+from covcore.references import named
 from covcore.structures import Identity
 from covcore.ui.display import show
 from covcore.ui.panels import power_panels
-from covcore.ui.prose import methods
+from covcore.ui.prose import methods, wording
 from covcore.ui.session import controls, links
-from covcore.ui.session.compute import compute
+from covcore.ui.session.compute import compute, compute_soon
 from covcore.ui.sidebar.choose_model import Simulation
 
 _VIEWS = {
     "nulls": "Null distributions", "quantiles": "Tables 1 and 2", "sizes": "Table 3", "power": "Power",
-    "negentropy": "Negentropy",
+    "overlay": "Likelihood ratio or score?", "estimated": "ν estimated", "negentropy": "Distance from the normal",
 }  # fmt: skip
 _FORMULAS = r"""
-The null is $\Sigma = I$ for the scale matrix of a t with a known $\nu$; the Structure page has the four statistics.
-A figure *agrees* when it is within 3.5 standard errors of ours, counting the Monte Carlo error of both. The paper used
-10,000 replicates.
+The null is $\Sigma = I$, where $\Sigma$ is the scale matrix of a t distribution with $\nu$ degrees of freedom. The
+Structure page has the four statistics. A published figure *agrees* when it is within 3.5 standard errors of ours,
+counting the error of both simulations. The paper used 10,000 samples.
 
-Three formulas are misprinted. The discrepancy is $\eta = 1 - 1/(1 + \zeta)$, where Section 6.3 has $1 - \zeta$, which
-would leave $[0, 1)$. Remark 3 has a wrong sign. Section 7 leaves out the information that an estimated $\nu$ shares
-with the scale. The Null lab shows the last two beside the right ones.
+Three of the paper's formulas are misprinted. Its distance from the null should be $\eta = 1 - 1/(1 + \zeta)$, with
+Stein's loss $\zeta$; Section 6.3 has $1 - \zeta$, which would take $\eta$ outside $[0, 1)$. Remark 3 has a wrong sign.
+Section 7 leaves out the information that an estimated $\nu$ shares with the scale.
 """
 _TRY_THIS = [
     "At p = 9 and n = 12, which single test still follows χ²?",
-    "Watch MLRT as n grows at ν = 3. Why does it drift below zero?",
-    "In the power panel, find two alternatives with the same discrepancy where WT* does very differently.",
+    "At ν = 3, raise n and watch the likelihood ratio in the lower row. Why does it drift below zero?",
+    "Under *Power*, find two matrices at the same distance from the null where a Wald test does very differently.",
 ]
+# The paper's numbers. The draws are kept, and more would take hundreds of megabytes.
+_ALTERNATIVES, _MOST_REPLICATES = 100, 9999
+_TESTS = ("LRT", "RST", "WT", "WT*")
 
 
 def page(options: DeltaGenerator, simulation: Simulation) -> None:
-    alpha, replicates, seed = simulation
+    _, replicates, seed = simulation
     with options:
         p = int(controls.choice("paper_p", "Variables p", ("3", "9"), style="buttons"))
         nu = int(controls.choice("paper_nu", "Degrees of freedom ν", ("3", "10"), style="buttons"))
@@ -44,56 +52,113 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
     quantiles = compute(papers.filipiak_kollo_tables, 1 if p == 3 else 2, nu=nu, replicates=replicates, seed=seed)
     agreeing = len(quantiles.frame) - len(quantiles.flagged)
     show.verdict(
-        f"{agreeing} of the {len(quantiles.frame)} published quantiles",
-        f"for p = {p} and ν = {nu} are within Monte Carlo error of ours, computed just now.",
+        f"{agreeing} of the {len(quantiles.frame)} critical values",
+        f"that Filipiak and Kollo give for {p} variables of t rows with ν = {nu} agree with ours, within the error of "
+        "the simulations.",
+        hypothesis=f"H₀: Σ = I, under {model.title}; p = {p}",
     )
 
     view, tab = controls.tabs("view", _VIEWS)
     with tab, show.guard():
         if view == "nulls":
-            null = compute(
-                simulate_null, Identity(), model, n=n, p=p, variants=["plug_in"], replicates=replicates, seed=seed
-            )
-            show.chart("Null distributions", plots.null_histograms, null, alpha)
-            show.story(
-                "The paper asks which of four tests for heavy-tailed data can be trusted in small samples. Only the "
-                "score test follows χ² from the start. The lower row shows what happens when the ordinary mean and "
-                "covariance matrix are put into the t formulas: MLRT and MWT* get worse with more rows."
-            )
+            _nulls(model, n, p, simulation)
         elif view == "quantiles":
-            _table(quantiles, "95% quantiles")
+            _table(quantiles, "95% quantiles", "A 95% quantile is the critical value of a test at 5%.")
         elif view == "sizes":
-            _table(
-                compute(papers.filipiak_kollo_tables, 3, p=p, nu=nu, replicates=replicates, seed=seed), "Type I errors"
-            )
-        elif view == "power":
-            simulated = {"replicates": replicates, "seed": seed}
-            power_panels.random_power(Identity(), model, n, p, alpha, "simulated", simulated, columns=4)
-            show.story(
-                "As in the paper's Figures 14 to 16, the LRT and the score test gain power as the truth moves away, "
-                "while both Wald tests are biased: against some matrices they reject less often than under the null. "
-                "The paper doesn't list its matrices, so ours are new draws from the same family."
-            )
+            sizes = compute(papers.filipiak_kollo_tables, 3, p=p, nu=nu, replicates=replicates, seed=seed)
+            _table(sizes, "Type I errors", "A type I error is how often χ² rejects a true null. It should be 0.05.")
+        elif view in ("power", "overlay"):
+            _power(model, n, p, simulation, overlaid=view == "overlay")
+        elif view == "estimated":
+            _estimated(model, n, p, simulation)
         else:
             show.chart("Negentropy", plots.negentropy_curves)
             show.story(
-                "Negentropy is the distance of a t from the normal with the same covariance. At ν = 10 the paper reads "
-                "about 0.041 for p = 3 and 0.20 for p = 9 off its Figure 13; the dots are our values."
+                "Negentropy measures how far a t distribution is from the normal with the same covariance. At ν = 10 "
+                "the paper reads about 0.041 for p = 3 and 0.20 for p = 9 off its Figure 13. The dots are our values."
             )
     show.table("95% quantiles", quantiles.display_frame(), quantiles.to_frame(), hidden=True)
     with st.container(horizontal=True):
-        links.page_link("null_lab", "This null in the lab", variant="plug_in", **settings)
-        links.page_link("power", "This power study", alternative="tridiagonal", view="random", **settings)
-    paragraph = f"We repeated the simulations of the source (Filipiak and Kollo, 2024) with {replicates:,} replicates"
+        links.page_link("null_lab", "Open this null in the lab", variant="plug_in", **settings)
+        links.page_link("power", "Open this power study", alternative="tridiagonal", view="random", **settings)
+    paragraph = f"We repeated the simulations of {named('filipiak2024')} with up to {replicates:,} replicates"
     show.asides(_FORMULAS, _TRY_THIS, f"{paragraph} and seed {seed}. {methods.SOFTWARE}")
 
 
-def _table(found: papers.Reproduction, title: str) -> None:
+def _nulls(model: StudentT, n: int, p: int, simulation: Simulation) -> None:
+    alpha, replicates, seed = simulation
+    null = compute(simulate_null, Identity(), model, n=n, p=p, variants=["plug_in"], replicates=replicates, seed=seed)
+    _rates(null, f"With {n} rows", alpha)
+    show.chart("Null distributions", plots.null_histograms, null, alpha)
+    show.story(
+        "The paper asks which of four tests for heavy-tailed data can be trusted in small samples. Only the score test "
+        "follows χ² from the start. The panels marked “plug-in” show a tempting shortcut: the ordinary mean and covariance "
+        "matrix are put into the t formulas. More rows don't mend that."
+    )
+
+
+def _estimated(model: StudentT, n: int, p: int, simulation: Simulation) -> None:
+    alpha, replicates, seed = simulation
+    null = compute(
+        simulate_null, Identity(), StudentT(), n=n, p=p, population=model, variants=["printed"],
+        replicates=replicates, seed=seed,
+    )  # fmt: skip
+    _rates(null, f"With {n} rows and ν estimated", alpha)
+    show.chart("Null distributions with ν estimated", plots.null_histograms, null, alpha)
+    show.table("Null distributions with ν estimated", null.display_frame(alpha), null.to_frame(alpha), hidden=True)
+    show.story(
+        "The paper's Figure 18 estimates ν in every sample, at p = 3 and ν = 3. The panels marked “printed” use its "
+        "formulas, which treat the estimate as if it were known. The others allow for the estimating, so they tend to "
+        "χ² as n grows. The likelihood ratio needs no such change."
+    )
+
+
+def _rates(null: NullSimulation, setting: str, alpha: float) -> None:
+    sizes = null.to_frame(alpha)["size"]
+    rates = wording.listed([f"{format_rate(sizes[name])} ({title_of(name)})" for name in _TESTS])
+    show.finding(
+        f"{setting},", f"χ² should reject a true null {format_percent(alpha)} of the time. Its rates are {rates}."
+    )
+
+
+def _power(model: StudentT, n: int, p: int, simulation: Simulation, *, overlaid: bool) -> None:
+    alpha, replicates, seed = simulation
+    truths = compute(random_alternatives, p, _ALTERNATIVES, seed=seed)
+    study = compute_soon(
+        {"sigmas": truths[:12], "replicates": min(replicates, 999)},
+        power_study, Identity(), model, sigmas=truths, n=n, replicates=min(replicates, _MOST_REPLICATES), seed=seed,
+    )  # fmt: skip
+    if overlaid:
+        powers = {name: rows["power"].to_numpy() for name, rows in study.to_frame(alpha).groupby("statistic")}
+        ratio, score = (int((powers[one] > powers[other]).sum()) for one, other in (("LRT", "RST"), ("RST", "LRT")))
+        show.finding(
+            f"With {n} rows,",
+            f"the likelihood ratio has the higher power against {ratio} of {len(study.truths)} random matrices, and "
+            f"the score test against {score}.",
+        )
+        show.chart("The likelihood ratio and the score test", plots.power_overlay, study, alpha)
+        show.story(
+            "This is the paper's Figure 17. Both tests use simulated critical values here, so the likelihood ratio "
+            "gains nothing by rejecting too often."
+        )
+    else:
+        show.chart("Power by discrepancy", plots.power_by_discrepancy, study, alpha, columns=4)
+        show.story(
+            "As in the paper's Figures 14 to 16, the likelihood ratio and the score test gain power as the true matrix "
+            "moves away from the null. Both Wald tests are biased: against some matrices they reject less often than "
+            "when the null is true."
+        )
+    show.notes(["Each dot is one true matrix. The paper doesn't list its own, so these are new ones of the same kind."])
+    power_panels.curve_table("Power by discrepancy", study, alpha, "simulated")
+
+
+def _table(found: papers.Reproduction, title: str, meaning: str) -> None:
     left, right = st.columns(2, gap="medium")
-    shown = found.display_frame().drop(columns=["table", "p", "nu"]).set_index("statistic")
+    shown = found.display_frame().drop(columns=["table", "p", "nu"]).set_index("statistic").rename(index=title_of)
     with left, st.container(height=380, border=False):
-        show.table(title, shown.rename(columns={"margin": "±"}), found.to_frame())
+        show.table(title, shown, found.to_frame())
     with right:
         show.chart("Published against computed", plots.agreement_plot, found)
     show.warning(*found.remarks)
-    show.notes([f"{found.heading}. ± is our 95% Monte Carlo margin; the paper's own figures have about as much."])
+    margin = "The margin is half the width of a 95% interval for the error of our simulation; the paper's is similar."
+    show.notes([f"{found.heading}.", meaning, margin])

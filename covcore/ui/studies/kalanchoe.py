@@ -6,16 +6,19 @@ from streamlit.delta_generator import DeltaGenerator
 
 from covcore import papers, plots
 from covcore.analyses.papers.kalanchoe import STRUCTURES, PublishedResult
-from covcore.analyses.results.formatting import format_nu, format_number, format_p, format_percent, format_rate
+from covcore.analyses.results.formatting import format_nu, format_number, format_p, format_rate
 from covcore.data.kalanchoe import PETALS
+from covcore.plots.style import title_of
+from covcore.references import named
 from covcore.ui import sidebar
 from covcore.ui.data import selection, uploads
 from covcore.ui.display import show
 from covcore.ui.display.text import literal
+from covcore.ui.panels import tests_table
 from covcore.ui.prose import methods, wording
-from covcore.ui.session import controls, links
+from covcore.ui.session import controls, links, stage
 from covcore.ui.session.compute import compute
-from covcore.ui.session.state import visit
+from covcore.ui.session.state import record, visit
 from covcore.ui.sidebar.choose_model import Simulation
 
 _CASES = {
@@ -23,15 +26,15 @@ _CASES = {
     "C4": "C4: plants, petals on a circle",
 }  # fmt: skip
 _MODELS = {"3": "t, ν = 3", "inf": "Normal", "estimated": "t, estimated ν"}
-_VIEWS = {"design": "The design", "all": "All 18 tests", "convergence": "Convergence", "own": "Your own table"}
+_VIEWS = {"design": "The design", "all": "All 18 tests", "convergence": "Fits that fail", "own": "Your own table"}
 _STORY = (
-    "Eleven Kalanchoe plants each bore 3 flowers with 4 petals, and the talk asks which pattern the petal lengths' "
-    "covariances follow. The lengths aren't public, but these null distributions don't depend on them, so the "
-    "published statistics can be given the p-values that the talk leaves out."
+    "Three flowers of four petals were measured on each of eleven Kalanchoe plants. A talk by Filipiak and colleagues "
+    "asks which pattern the covariances of the petals' lengths follow. The lengths aren't public, but these null "
+    "distributions don't depend on them. So we can give the published statistics the p-values that the talk leaves out."
 )
 _TRY_THIS = [
     "In C3 under ν = 3, find the observed line between the two critical values. Which verdict would you publish?",
-    "In C2, look at WT. Why is χ² too cautious there, when it is too bold for the LRT?",
+    "In C2, look at the Wald test. Does χ² reject too often there, or too seldom? And for the likelihood ratio?",
     "Compare C3 and C4 under the normal model. What do the petals' positions explain?",
 ]
 _FORMULAS = r"""
@@ -48,25 +51,16 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         case = controls.choice("case", "Case", _CASES, "C3")
         nu = controls.choice("case_model", "Distribution", dict(list(_MODELS.items())[: 3 if case > "C2" else 2]))
     result = compute(papers.kalanchoe_case, case, nu, replicates=replicates, seed=seed)
-    score, level = result["RST"], format_percent(alpha)
-    by_chi2 = (score.p_chi2 or 0) <= alpha
-    other = "agrees" if by_chi2 == score.rejects(alpha) else "would reject it" if by_chi2 else "would not reject it"
-    show.verdict(
-        f"{'Rejected' if score.rejects(alpha) else 'Not rejected'} at the {level} level:",
-        f"the published score statistic for {result.hypothesis} has {score.p_phrase}; χ² {other} "
-        f"(p = {score.p_text()}).",
-        hypothesis=result.heading,
-    )
+    record().data_title = f"Kalanchoe petals, case {case}, published statistics"
+    _verdict(case, result, alpha)
     left, right = st.columns([4, 7], gap="medium")
     with left:
+        st.html(tests_table.summary(result, alpha))
         shown = result.display_frame(alpha)
         shown.loc["95% quantile, published"] = [format_number(result.quantiles[name]) for name in result]
-        show.table("Published statistics", shown, result.to_frame(alpha), strong="p, simulated")
+        show.table("Published statistics", shown, result.to_frame(alpha), hidden=True)
     with right:
         show.chart("Null distributions", plots.published_nulls, result, alpha)
-    show.notes(
-        [wording.design(result)] if nu != "estimated" else [f"The null is that of a known ν = {format_nu(result.nu)}."]
-    )
 
     view, tab = controls.tabs("view", _VIEWS)
     with tab, show.guard():
@@ -80,17 +74,48 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
             _convergence(simulation)
         else:
             _own_table()
-    paragraph = "We placed the published statistics (Filipiak et al., 2025) in simulated null distributions."
-    show.asides(_FORMULAS, _TRY_THIS, f"{paragraph} {wording.design(result)} The seed was {seed}. {methods.SOFTWARE}")
+    assumption = result.simulation.experiment.battery.model.assumption
+    paragraph = (
+        f"We placed the statistics published by {named('filipiak2025')} in null distributions that we simulated from "
+        f"{result.replicates:,} samples with seed {seed}, assuming that {assumption}."
+    )
+    show.asides(_FORMULAS, _TRY_THIS, f"{paragraph} {methods.SOFTWARE}")
+
+
+def _verdict(case: str, result: PublishedResult, alpha: float) -> None:
+    score, experiment = result["RST"], result.simulation.experiment
+    rejected = score.rejects(alpha)
+    if ((score.p_chi2 or 0) <= alpha) == rejected:
+        by_chi2 = "The χ² approximation leads to the same decision"
+    else:
+        by_chi2 = f"The χ² approximation would {'not reject' if rejected else 'reject'} the null"
+    finding = "depart" if rejected else "show no clear departure"
+    caveats = wording.cautions(result, alpha)
+    if result.model.estimates_nu:
+        caveats.append(
+            f"As in the talk, the null is simulated as if the estimate ν = {format_nu(result.nu)} were known."
+        )
+    show.verdict(
+        wording.decision(rejected, alpha),
+        f"The Kalanchoe petals (case {case}, {experiment.sizes[0]} rows) {finding} "
+        f"from {result.hypothesis}: published score test, {wording.p_words(score, alpha)}, assuming that "
+        f"{result.model.assumption}.",
+        hypothesis=result.heading,
+        rejected=rejected,
+        second=[f"{by_chi2}: its p-value is {wording.short_p(score, 'chi2')}."],
+        caveats=caveats,
+    )
 
 
 def _links(case: str, result: PublishedResult) -> None:
     experiment = result.simulation.experiment
-    model = {"model": "normal"} if experiment.battery.model.is_normal else {"model": "t", "nu": result.nu}
+    model = {"model": "normal"} if experiment.battery.model.normal_theory else {"model": "t", "nu": result.nu}
     structure = sidebar.structure_settings(STRUCTURES[case])
     with st.container(horizontal=True):
-        links.page_link("null_lab", "This null in the lab", n=experiment.sizes[0], p=experiment.p, **structure, **model)
-        links.page_link("structure", "This test on a simulated stand-in", data=f"kalanchoe_{case.lower()}", **model)
+        links.page_link(
+            "null_lab", "Open this null in the lab", n=experiment.sizes[0], p=experiment.p, **structure, **model
+        )
+        links.page_link("structure", "Try this test on made-up petals", data=f"kalanchoe_{case.lower()}", **model)
 
 
 def _all_tests(simulation: Simulation) -> None:
@@ -100,17 +125,22 @@ def _all_tests(simulation: Simulation) -> None:
     disagree = (frame["p_simulated"] <= alpha) != (frame["p_chi2"] <= alpha)
     shown = pd.DataFrame({
         "model": frame["nu"].map(_MODELS),
-        "test": frame["statistic"],
+        "test": frame["statistic"].map(title_of),
         "statistic": frame["value"].map(format_number),
-        "quantile, published": figures["published"],
-        "quantile, ours": figures["ours"] + " ± " + frame["margin"].map("{:.2f}".format),
-        "p, simulated": frame["p_simulated"].map(format_p),
-        "p, χ²": frame["p_chi2"].map(format_p),
+        "critical value, published": figures["published"],
+        "critical value, ours": figures["ours"] + " ± " + frame["margin"].map("{:.2f}".format),
+        "p-value": frame["p_simulated"].map(format_p),
+        "p by χ²": frame["p_chi2"].map(format_p),
         "verdicts": disagree.map({True: "disagree", False: ""}),
     }).set_axis(pd.Index(frame["case"], name="case"))  # fmt: skip
-    show.notes([f"{found.heading} within Monte Carlo error. χ² gives another verdict in {disagree.sum()} of them."])
-    show.table("All published tests", shown, frame)
-    show.notes(found.remarks)
+    show.finding(
+        f"{len(frame) - len(found.flagged)} of the {len(frame)} published critical values agree with ours.",
+        f"In {disagree.sum()} of these tests, χ² would lead to another decision than the simulation does.",
+    )
+    stage.picture("All 18 tests", lambda: show.table("All published tests", shown, frame))
+    show.table("All published tests", shown, frame, hidden=True)
+    meaning = "The critical values are for a test at 5%, and ± spans a 95% interval for the error of our simulation."
+    show.notes([meaning, "Each p-value assumes the model in its row.", *found.remarks])
 
 
 def _convergence(simulation: Simulation) -> None:
@@ -120,12 +150,14 @@ def _convergence(simulation: Simulation) -> None:
         )
     )
     study = compute(papers.convergence_study, p, replicates=simulation.replicates, seed=simulation.seed)
-    show.chart("Convergence", plots.convergence_curves, study)
-    shown = study.map(format_rate).rename(columns={"lost_in_talk": "lost in the talk", "lost_here": "lost here"})
+    show.chart("Fits that fail", plots.convergence_curves, study)
+    shown = study.map(format_rate).rename(columns={"lost_in_talk": "failed in the talk", "lost_here": "failed here"})
+    shown = shown.rename(columns={name: title_of(name) for name in study.columns[2:]})
     show.table("Fits lost and type I errors", shown, study, narrow=True)
     show.story(
-        "The talk's algorithm for ν can't reach ν = ∞, where a small sample's maximum often lies, so it lost most fits "
-        "at n = 10. Ours searches over 1/ν with both ends included. The null here is compound symmetry on t₃ rows."
+        "In a small sample the best-fitting ν is often infinite, which means normal rows. The talk's algorithm "
+        "can't reach that value, so most of its fits failed at n = 10. Ours can. The other columns say how often χ² "
+        "rejects a true null at 5%. The null is compound symmetry, and the rows follow a t with ν = 3."
     )
     links.page_link("null_lab", "Open n = 10 in the lab", n=10, p=p, model="t_estimated", data_nu=3)
 

@@ -6,6 +6,9 @@ from streamlit.delta_generator import DeltaGenerator
 from covcore import papers, plots
 from covcore.analyses.groups.one_sided import OneSided
 from covcore.analyses.simulation.null import simulate_null
+from covcore.laws.chi_bar import ChiBarSquared
+from covcore.laws.chi_squared import ChiSquared
+from covcore.references import named
 from covcore.ui.display import show
 from covcore.ui.prose import methods
 from covcore.ui.session import controls, links
@@ -27,13 +30,16 @@ _TRY_THIS = [
 def page(options: DeltaGenerator, simulation: Simulation) -> None:
     alpha, replicates, seed = simulation
     with options:
-        p = controls.number("dimension", "Dimension", 2, 14, 3, 1)
+        p = controls.number("dimension", "Variables (dimension)", 2, 14, 3, 1)
     table = compute(papers.kuriki_table)
-    frame = table.to_frame()
+    frame, usual = table.to_frame(), ChiSquared(p * (p + 1) // 2)
     show.verdict(
-        f"{len(frame) - len(table.flagged)} of the {len(frame)} entries of Table 1",
-        f"come out of the recurrence to the last printed digit; the largest gap is "
-        f"{(frame['ours'] - frame['published']).abs().max():.5f}.",
+        f"{len(frame) - len(table.flagged)} of the {len(frame)} quantiles",
+        "in Kuriki's table for the one-sided test come out the same here, to the last printed digit.",
+        second=[
+            f"With {p} normal variables and many rows, the test rejects at 5% above "
+            f"{ChiBarSquared(p).ppf(0.95):.2f}. The usual χ² would wrongly ask for {usual.ppf(0.95):.2f}."
+        ],
     )
     left, right = st.columns([1, 2], gap="medium")
     with left:
@@ -45,11 +51,12 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         null = compute(simulate_null, OneSided(), n=[_ROWS, _ROWS], p=p, replicates=replicates, seed=seed)
         show.chart("The limit against a simulation", plots.null_histograms, null, alpha, ["chi2"])
         show.story(
-            "When one covariance matrix can only be larger than another, equality lies on the edge of the possible, "
-            "and the likelihood ratio no longer tends to χ². Kuriki found the mixture that it tends to instead. The "
-            f"histogram is a simulation of two samples of {_ROWS} rows; the table needs none."
+            "Suppose that one covariance matrix can only be larger than another. Equality then lies on the edge of "
+            "what is possible, and the likelihood ratio no longer tends to χ². It tends to a mixture of χ² "
+            "distributions, written χ̄² and read “chi-bar squared”, which Kuriki worked out. The histogram simulates "
+            f"two normal samples of {_ROWS} rows. The table is computed without simulation."
         )
         with st.container(horizontal=True):
-            links.page_link("null_lab", "This null in the lab", test="one_sided", n=_ROWS, p=p, curves=["chi2"])
-            links.page_link("one_sided", "The test on apple trees", data="apple_rootstock")
-    show.asides(_FORMULAS, _TRY_THIS, f"We recomputed Table 1 of the source (Kuriki, 1993). {methods.SOFTWARE}")
+            links.page_link("null_lab", "Open this null in the lab", test="one_sided", n=_ROWS, p=p, curves=["chi2"])
+            links.page_link("one_sided", "Try the test on apple trees", data="apple_rootstock")
+    show.asides(_FORMULAS, _TRY_THIS, f"We recomputed Table 1 of {named('kuriki1993')}. {methods.SOFTWARE}")

@@ -7,9 +7,11 @@ from streamlit.delta_generator import DeltaGenerator
 
 from covcore import papers, plots
 from covcore.analyses.papers.martin import TESTS, P, outliers
-from covcore.analyses.results.formatting import format_rate
+from covcore.analyses.results.formatting import format_percent, format_rate
 from covcore.analyses.simulation.null import simulate_null
 from covcore.models import DensityPower
+from covcore.plots.style import title_of
+from covcore.references import named
 from covcore.structures import Equicorrelation
 from covcore.structures.correlation import equicorrelation
 from covcore.ui.display import show
@@ -25,15 +27,20 @@ _TESTS: dict[str, tuple[str, dict[str, Any]]] = {
     "fixed": ("Equicorrelation 0.5", {"structure": "equicorrelation", "fix_rho": True}),
     "free": ("Free equicorrelation", {"structure": "equicorrelation"}),
 }
-_VIEWS = {"outliers": "Size and power", "misprints": "Two misprinted statistics"}
+_VIEWS = {"outliers": "False alarms and power", "misprints": "Two misprinted statistics"}
 _FORMULAS = r"""
-The paper's general statistic (23) is a trace, $\operatorname{tr}[(\hat\Sigma_0^{-1} S_w - I)^2]$, and is right. Its
+The paper's general statistic (23) is a multiple of $\operatorname{tr}[(\hat\Sigma_0^{-1} S_w - I)^2]$, where
+$\hat\Sigma_0$ is the fit under the null and $S_w$ the weighted covariance matrix. That statistic is right. Its
 special case (26) sums the squares of one triangle of that matrix, which isn't symmetric. Its (28) also puts in the
 sample variances and the mean correlation, which are not the restricted estimates, and doesn't spend a degree of freedom
 on $\rho$. Remarks 14 and 21 divide the weighted mean by $\kappa_0$, where (15) rightly has the mean weight.
+
+Equation (11)
+defines $\kappa_3$ as $\kappa_2^2/\kappa_1$, which should be $\kappa_2/\kappa_1$. That matters only for a test of
+$\Sigma = \Sigma_0$.
 """
 _TRY_THIS = [
-    "Which is the smallest β that restores the size with 5% outliers? And with 15%?",
+    "Which is the smallest β that brings false alarms back to about 5%, with 5% outliers? And with 15%?",
     "How much power does that β cost on clean rows?",
 ]
 
@@ -45,11 +52,13 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         share = controls.number("share", "Share of outliers", 0.01, 0.3, 0.05, 0.01)
     study = compute(papers.martin_study, test, share=share, alpha=alpha, replicates=min(replicates, 1999), seed=seed)
     rates = study.pivot_table("rate", "beta", ["rows", "measure"], sort=False)
-    sizes = rates["contaminated", "size"]
+    sizes, structure = rates["contaminated", "size"], TESTS[test][0]
     show.verdict(
-        f"With {share:.0%} outliers",
-        f"the classical test rejects a true null {format_rate(sizes[0.0])} of the time, and the robust test "
-        f"{format_rate(sizes[0.3])} (at β = 0.3).",
+        f"With {share:.0%} outliers among 100 normal rows,",
+        f"the classical score test rejects a true null of {structure.name} {format_rate(sizes[0.0])} of the time. "
+        f"Martín's robust test, at β = 0.3, does so {format_rate(sizes[0.3])} of the time. The aim is "
+        f"{format_percent(alpha)}.",
+        hypothesis=f"H₀: {structure.name}, under the robust normal model; n = 100, p = {P}",
     )
     shown = rates.map(format_rate).set_axis([", ".join(pair) for pair in rates.columns], axis=1)
     show.table("Size and power", shown.rename_axis("β"), study, hidden=True)
@@ -57,22 +66,23 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
     view, tab = controls.tabs("view", _VIEWS)
     with tab, show.guard():
         if view == "outliers":
-            show.chart("Size and power", plots.martin_curves, study, alpha)
+            show.chart("False alarms and power", plots.martin_curves, study, alpha)
             show.story(
-                "Martín turns Rao's score into a family of tests that give distant rows less weight. The paper has "
-                f"proofs and no simulation, so this study is ours: 100 rows of {P} variables, the χ² cut-off, outliers "
-                f"in a cluster against the correlations, and AR(1) with ρ = {TESTS[test][2]} as the alternative. The "
-                "bands are 95% Monte Carlo intervals."
+                "Martín's tests give distant rows less weight, and the larger β is, the less they get. Our copy of the "
+                f"paper has no simulation, so this study is ours. Each sample has 100 rows of {P} variables, and is "
+                "judged by χ². The outliers form a cluster that goes against the correlations. For the power, the "
+                f"true matrix is AR(1) with ρ = {TESTS[test][2]}. The bands are 95% intervals for the error of the "
+                "simulation."
             )
             population = {"population": "contaminated", **vars(outliers(share))}
             settings = {"model": "robust", "beta": 0.3, "n": 100, "p": P} | _TESTS[test][1] | population
             with st.container(horizontal=True):
-                links.page_link("null_lab", "This null in the lab", **settings)
-                links.page_link("power", "This power study", cutoff="chi2", ar1_size=TESTS[test][2], **settings)
-                links.page_link("robust", "The test on the stars", data="stars_cyg")
+                links.page_link("null_lab", "Open this null in the lab", **settings)
+                links.page_link("power", "Open this power study", cutoff="chi2", ar1_size=TESTS[test][2], **settings)
+                links.page_link("robust", "Try the test on a cluster of stars", data="stars_cyg")
         else:
             _misprints(simulation)
-    paragraph = "We simulated the size and power of the β-score tests (Martín, 2021)"
+    paragraph = f"We simulated the size and power of the β-score tests of {named('martin2021')}"
     show.asides(_FORMULAS, _TRY_THIS, f"{paragraph} with seed {seed}. {methods.SOFTWARE}")
 
 
@@ -85,7 +95,9 @@ def _misprints(simulation: Simulation) -> None:
             variants=["printed"], replicates=replicates, seed=seed,
         )  # fmt: skip
         with column:
-            show.table(title, null.display_frame(alpha).iloc[:, -1:], null.to_frame(alpha), titled=True)
+            show.table(
+                title, null.display_frame(alpha).iloc[:, -1:].rename(index=title_of), null.to_frame(alpha), titled=True
+            )
             show.chart(title, plots.null_histograms, null, alpha)
             show.notes(null.notes)
             settings = {"structure": "equicorrelation", "n": 300, "p": 8} | (
@@ -93,6 +105,7 @@ def _misprints(simulation: Simulation) -> None:
             )
             links.page_link("null_lab", "Open it in the lab", variant="printed", **settings)
     show.story(
-        "Both come from simplifying the paper's general statistic, which is right and is what this product uses. "
-        "Here n = 300 and p = 8, the rows are clean, and the null is true."
+        "The paper simplifies its general statistic for two special cases, and both short forms are wrong: they "
+        "reject a true null far too often. Covariance Lab uses the general statistic. Each sample here has 300 normal "
+        "rows of 8 variables, with no outliers. The brackets hold 95% intervals for the error of the simulation."
     )

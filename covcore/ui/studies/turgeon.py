@@ -1,93 +1,184 @@
 """Turgeon's STAT 7200 lecture: the classical normal tests."""
 
 import math
+from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from covcore import papers, plots
-from covcore.analyses.results.formatting import format_p
+from covcore.analyses.groups.equality import equality_test
+from covcore.analyses.papers.turgeon import PULLOVER_CREDIT, PULLOVERS
+from covcore.analyses.results.formatting import format_p, format_percent, format_rate
 from covcore.analyses.simulation.null import simulate_null
+from covcore.analyses.single.structure import structure_test
 from covcore.data.presets import load_preset
-from covcore.structures import Spherical
+from covcore.references import named
+from covcore.structures import Diagonal, Spherical
 from covcore.ui.display import show
 from covcore.ui.prose import methods
-from covcore.ui.session import controls, links
+from covcore.ui.session import controls, links, stage
 from covcore.ui.session.compute import compute
 from covcore.ui.session.state import record
 from covcore.ui.sidebar.choose_model import Simulation
 
-_VIEWS = {"winnipeg": "Winnipeg", "film": "Plastic film", "bartlett": "Bartlett's correction"}
+_VIEWS = {"winnipeg": "Winnipeg", "film": "Plastic film", "pullovers": "Pullovers", "bartlett": "Bartlett's correction"}
 _FORMULAS = r"""
-For $\Sigma = \Sigma_0$, $\mathrm{LRT} = n[\operatorname{tr}(S\Sigma_0^{-1}) - \log\det(S\Sigma_0^{-1}) - p]$. For
-sphericity it is $-n \log W$, with $W = \det S / (\operatorname{tr} S / p)^p$.
+$S$ is the covariance matrix of $n$ rows of $p$ variables, with the divisor $n$.
 
-Two more slips are worth knowing. The exact sphericity test compares $W$ with its 95% quantile, but small values of $W$
-reject, so the 5% quantile is the one to use. The independence example drops the factor $n/2$, and gets 5.635 (not
-rejected) where the statistic is 28.176 (rejected).
+| Null | Likelihood-ratio statistic |
+|---|---|
+| $\Sigma = \Sigma_0$ | $n[\operatorname{tr}(S\Sigma_0^{-1}) - \log\det(S\Sigma_0^{-1}) - p]$ |
+| Sphericity | $-n \log W$, with $W = \det S / (\operatorname{tr} S / p)^p$ |
+| Independence | $-n \log\det R$, with $R$ the correlation matrix |
 """
 _TRY_THIS = [
-    "Open Winnipeg's Σ₀ and move its correlation. Which value makes the statistic smallest?",
+    "Open Winnipeg's *Σ₀ as meant* and move its correlation. Which value makes the statistic smallest?",
     "Open Bartlett's example in the lab and raise p towards n. When does the correction stop being enough?",
 ]
+_LEAST_P = 0.0001
 
 
 def page(options: DeltaGenerator, simulation: Simulation) -> None:
-    alpha, replicates, seed = simulation
     figures = compute(papers.lecture_figures)
     printed = figures.dropna(subset="published")
-    agreeing = int(((printed["ours"] - printed["published"]).abs() < 1e-5).sum())
+    # The lecture prints seven significant digits or more.
+    agreeing = int(np.isclose(printed["ours"], printed["published"], rtol=5e-7, atol=0).sum())
     show.verdict(
-        f"{agreeing} of the lecture's {len(printed)} statistics",
-        "for Winnipeg and the plastic film come out to the last printed digit.",
+        f"{agreeing} of the {len(printed)} statistics",
+        "printed in Turgeon's lecture come out the same here, to seven digits.",
     )
     view, tab = controls.tabs("view", _VIEWS)
     with tab, show.guard():
         if view == "winnipeg":
-            _table(figures, "winnipeg", "Winnipeg")
-            show.story(
-                "Are ten years of daily temperatures uncorrelated, with a standard deviation of 14 °C? The lecture's "
-                "comment announces a correlation of 0.8, but its code builds 196·I, which is what gives the printed "
-                "5631.634. The matrix that was meant fits far better, and is still rejected."
-            )
-            with st.container(horizontal=True):
-                links.page_link("structure", "Sphericity", data="winnipeg", structure="spherical")
-                for label, correlation in (("Σ₀ as coded", 0), ("Σ₀ as meant", 0.8)):
-                    links.page_link("structure", label, data="winnipeg", structure="specified", correlation=correlation)
+            _winnipeg(figures)
         elif view == "film":
-            _table(figures, "plastic_film", "Plastic film")
-            show.story(
-                "Do films made at two extrusion rates vary alike? The lecture refines the likelihood ratio twice: "
-                "Box's M uses the unbiased matrices, and his correction rescales it. The exact p-values show how "
-                "close that last step comes. None rejects."
-            )
-            links.page_link("groups", "The plastic film, live", data="plastic_film")
+            _film(figures, simulation)
+        elif view == "pullovers":
+            _pullovers(figures, simulation)
         else:
-            null = compute(simulate_null, Spherical(), n=10, p=2, replicates=replicates, seed=seed)
-            left, right = st.columns([2, 3], gap="medium")
-            with left:
-                shown = null.display_frame(alpha, ["bartlett", "exact"]).loc[["LRT"]].T
-                show.table("Sphericity at n = 10, p = 2", shown, null.to_frame(alpha), titled=True)
-            with right:
-                show.chart("Bartlett's correction", plots.null_cdfs, null, alpha, ["bartlett"], ["LRT"])
-            show.story(
-                "With 10 rows the plain χ² rejects too often, and Bartlett's rescaling mends it; for two variables it "
-                "is even exact. The lecture's picture differs a little, since it doesn't centre its samples and gives "
-                "the plain χ² 3 degrees of freedom, where both laws have 2."
-            )
-            links.page_link("null_lab", "This null in the lab", structure="spherical", n=10, p=2, curves=["bartlett"])
-    show.asides(_FORMULAS, _TRY_THIS, f"We recomputed the examples of the lecture (Turgeon). {methods.SOFTWARE}")
+            _bartlett(simulation)
+    show.asides(_FORMULAS, _TRY_THIS, f"We recomputed the examples of {named('turgeon')}. {methods.SOFTWARE}")
 
 
-def _table(figures: pd.DataFrame, name: str, title: str) -> None:
-    rows, preset = figures[figures["data"] == name].drop(columns="data"), load_preset(name)
-    shown = {"published": rows["published"].map(lambda value: "" if math.isnan(value) else f"{value:.9g}")}
-    shown["computed now"] = rows["ours"].map("{:.6f}".format)
-    shown |= {
-        f"p, {label}": rows[f"log_p_{kind}"].map(lambda log: format_p(log=log))
-        for kind, label in (("chi2", "χ²"), ("exact", "exact"))
-    }
-    show.table(title, pd.DataFrame(shown), rows, narrow=True)
-    record().data_title, record().credit = preset.title, preset.credit
-    show.notes([f"Source: {preset.credit}", *filter(None, [preset.caution])])
+def _winnipeg(figures: pd.DataFrame) -> None:
+    preset = compute(load_preset, "winnipeg")
+    cutoff = compute(papers.sphericity_cutoffs)["ours"]
+    show.finding(
+        "Winnipeg's years are far from uncorrelated.",
+        f"The sphericity statistic W is 1 for a perfect fit. Here it is {figures['ours']['Sphericity, as W']:.1e}, and "
+        f"anything below {cutoff.iloc[0]:.3f} rejects at 5%, if the rows are independent and normal.",
+    )
+    show.warning(preset.caution)
+    show.chart(
+        "Winnipeg's matrix against sphericity",
+        plots.fit_heatmaps,
+        compute(structure_test, preset, Spherical(), replicates=0),
+    )
+    _example(
+        figures, "winnipeg", "Winnipeg", preset.title, preset.credit,
+        [
+            "Are ten years of daily temperatures uncorrelated, each with a standard deviation of 14 °C? The lecture "
+            "announces a correlation of 0.8, but its code builds 196·I, which has none. The matrix that was meant fits "
+            "far better, and is still rejected.",
+            f"The lecture compares W with its 95% quantile, {cutoff.iloc[1]:.3f}. Small values of W reject, so the 5% "
+            f"quantile, {cutoff.iloc[0]:.3f}, is the one to use. The conclusion is the same.",
+        ],
+    )  # fmt: skip
+    with st.container(horizontal=True):
+        links.page_link("structure", "Test sphericity", data="winnipeg", structure="spherical")
+        for label, correlation in (("Test Σ₀ as coded", 0), ("Test Σ₀ as meant", 0.8)):
+            links.page_link("structure", label, data="winnipeg", structure="specified", correlation=correlation)
+
+
+def _film(figures: pd.DataFrame, simulation: Simulation) -> None:
+    alpha, replicates, seed = simulation
+    preset = compute(load_preset, "plastic_film")
+    result = compute(equality_test, preset, "rate", replicates=replicates, seed=seed)
+    show.finding(
+        "Do films made at two extrusion rates vary alike?",
+        f"Box's M gives p = {result['M'].p_text('exact')}, which is exact if the rows are normal.",
+    )
+    show.chart("The film's statistics against their nulls", plots.null_distributions, result, alpha)
+    story = (
+        "The lecture refines the likelihood ratio twice. Box's M uses the unbiased covariance matrices, and his "
+        "correction then rescales M. With each step the χ² p-value comes closer to the exact one."
+    )
+    _example(figures, "plastic_film", "Plastic film", preset.title, preset.credit, [story])
+    links.page_link("groups", "Test the plastic film yourself", data="plastic_film")
+
+
+def _pullovers(figures: pd.DataFrame, simulation: Simulation) -> None:
+    alpha, replicates, seed = simulation
+    result = compute(structure_test, PULLOVERS, Diagonal(), replicates=replicates, seed=seed)
+    coded, derived = figures[figures["data"] == "pullovers"]["ours"]
+    show.finding(
+        f"A dropped factor turns {derived:.3f} into {coded:.3f}.",
+        f"The lecture finds no dependence among four measures of pullover sales. With the factor, the likelihood ratio "
+        f"has p = {result['LRT'].p_text('exact')}, which is exact if the rows are normal.",
+    )
+    show.chart("The pullovers' statistics against their nulls", plots.null_distributions, result, alpha)
+    story = (
+        "Are a shop's sales, price, advertising and assistants' hours independent over ten periods? The lecture "
+        "derives the right statistic, but its code leaves out the factor n/2, which is 5 here."
+    )
+    _example(figures, "pullovers", "Pullovers", "Pullover sales", PULLOVER_CREDIT, [story])
+    settings = {"structure": "diagonal", "n": PULLOVERS.n, "p": len(PULLOVERS.names)}
+    links.page_link("null_lab", "See the slip in the Null lab", variant="printed", **settings)
+
+
+def _bartlett(simulation: Simulation) -> None:
+    alpha, replicates, seed = simulation
+    null = compute(simulate_null, Spherical(), n=10, p=2, replicates=replicates, seed=seed)
+    numbers = null.to_frame(alpha)
+    show.finding(
+        "With 10 normal rows, plain χ² rejects too often.",
+        f"It should reject true sphericity {format_percent(alpha)} of the time. Its rate is "
+        f"{format_rate(numbers['size']['LRT'])}, and {format_rate(numbers['size_bartlett']['LRT'])} with Bartlett's "
+        "correction.",
+    )
+    left, right = st.columns([3, 2], gap="medium")
+    with left:
+        show.chart("Bartlett's correction", plots.null_cdfs, null, alpha, ["bartlett"], ["LRT"])
+    with right:
+        shown = null.display_frame(alpha, ["bartlett", "exact"]).loc[["LRT"]].T
+        show.table("Sphericity at n = 10, p = 2", shown, numbers, titled=True)
+        show.hint("The ranges in brackets are 95% intervals for the error of the simulation.")
+        show.story(
+            "Bartlett's correction rescales the statistic, and for two normal variables that is exact. The lecture's "
+            "picture differs a little: it doesn't centre its samples, and gives the plain χ² 3 degrees of freedom "
+            "where it has 2."
+        )
+    links.page_link("null_lab", "Open this null in the lab", structure="spherical", n=10, p=2, curves=["bartlett"])
+
+
+def _example(figures: pd.DataFrame, name: str, title: str, data: str, credit: str, story: Sequence[str]) -> None:
+    """One data set's statistics beside their story."""
+    rows = figures[figures["data"] == name].drop(columns="data")
+    shown = pd.DataFrame({
+        "in the lecture": rows["published"].map(_digits),
+        "computed now": rows["ours"].map(_digits),
+        "p by χ²": rows["log_p_chi2"].map(_short_p),
+        "exact p": rows["log_p_exact"].map(_short_p),
+    })  # fmt: skip
+    record().data_title, record().credit = data, credit
+    left, right = st.columns(2, gap="medium")
+    with left:
+        show.table(title, shown, rows, hidden=True)
+        stage.picture("The lecture's numbers beside ours", lambda: show.table(title, shown, rows))
+        show.notes(["The exact p-values are exact only if the rows are independent and normal.", f"Source: {credit}"])
+    with right:
+        for paragraph in story:
+            show.story(paragraph)
+
+
+def _digits(value: float) -> str:
+    return "" if math.isnan(value) else f"{value:.7g}".replace("e-0", "e−")
+
+
+def _short_p(log: float) -> str:
+    if math.isnan(log):
+        return ""
+    return f"< {_LEAST_P}" if log < math.log(_LEAST_P) else format_p(log=log)
