@@ -147,7 +147,7 @@ def power_overlay(study: PowerStudy, alpha: float = 0.05) -> Figure:
     """
     canvas, frame = Canvas(height=340, data=study), study.to_frame(alpha)
     panel = canvas.panel(x={"title": "distance from the null, η", "range": [-0.03, 1]}, y=POWER_AXIS)
-    for name, symbol in (("LRT", "circle"), ("RST", "diamond-open")):
+    for name, symbol in (("LRT", "circle"), ("RST", "diamond")):
         rows, marker = frame[frame["statistic"] == name], {"color": colour_of(name), "size": 7, "symbol": symbol}
         panel.points(
             rows["discrepancy"], rows["power"], colour_of(name), title_of(name), marker=marker, hovertemplate="%{y:.1%}"

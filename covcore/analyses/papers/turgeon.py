@@ -93,14 +93,14 @@ def _pullovers() -> dict[str, _Row]:
     result = structure_test(PULLOVERS, Diagonal(), replicates=0)
     coded = result["LRT"].statistic / (PULLOVERS.n / 2)
     return {
-        "Independence, as coded: without n/2": (
+        "Independence as coded": (
             "pullovers",
             5.635124,
             coded,
             ChiSquared(result.df).log_sf(coded),
             None,
         ),
-        "Independence, as derived": _row("pullovers", math.nan, result["LRT"]),
+        "Independence as derived": _row("pullovers", math.nan, result["LRT"]),
     }
 
 

@@ -5,6 +5,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from covcore import papers, plots
 from covcore.analyses.power.alternatives import random_alternatives
+from covcore.analyses.power.rates import power_table
 from covcore.analyses.power.study import power_study
 from covcore.analyses.results.formatting import format_percent, format_rate
 from covcore.analyses.simulation.null import NullSimulation, simulate_null
@@ -13,7 +14,6 @@ from covcore.plots.style import title_of
 from covcore.references import named
 from covcore.structures import Identity
 from covcore.ui.display import show
-from covcore.ui.panels import power_panels
 from covcore.ui.prose import methods, wording
 from covcore.ui.session import controls, links
 from covcore.ui.session.compute import compute, compute_soon
@@ -92,8 +92,8 @@ def _nulls(model: StudentT, n: int, p: int, simulation: Simulation) -> None:
     show.chart("Null distributions", plots.null_histograms, null, alpha)
     show.story(
         "The paper asks which of four tests for heavy-tailed data can be trusted in small samples. Only the score test "
-        "follows χ² from the start. The panels marked “plug-in” show a tempting shortcut: the ordinary mean and covariance "
-        "matrix are put into the t formulas. More rows don't mend that."
+        "follows χ² from the start. The “plug-in” panels show a tempting shortcut: the ordinary mean and covariance "
+        "matrix are put into the t formulas. For two of the tests, more rows then make things worse."
     )
 
 
@@ -128,8 +128,9 @@ def _power(model: StudentT, n: int, p: int, simulation: Simulation, *, overlaid:
         {"sigmas": truths[:12], "replicates": min(replicates, 999)},
         power_study, Identity(), model, sigmas=truths, n=n, replicates=min(replicates, _MOST_REPLICATES), seed=seed,
     )  # fmt: skip
+    numbers = study.to_frame(alpha)
     if overlaid:
-        powers = {name: rows["power"].to_numpy() for name, rows in study.to_frame(alpha).groupby("statistic")}
+        powers = {name: rows["power"].to_numpy() for name, rows in numbers.groupby("statistic")}
         ratio, score = (int((powers[one] > powers[other]).sum()) for one, other in (("LRT", "RST"), ("RST", "LRT")))
         show.finding(
             f"With {n} rows,",
@@ -146,10 +147,11 @@ def _power(model: StudentT, n: int, p: int, simulation: Simulation, *, overlaid:
         show.story(
             "As in the paper's Figures 14 to 16, the likelihood ratio and the score test gain power as the true matrix "
             "moves away from the null. Both Wald tests are biased: against some matrices they reject less often than "
-            "when the null is true."
+            "when the null is true. The bars are 95% intervals for the error of the simulation."
         )
     show.notes(["Each dot is one true matrix. The paper doesn't list its own, so these are new ones of the same kind."])
-    power_panels.curve_table("Power by discrepancy", study, alpha, "simulated")
+    show.notes(study.notes)
+    show.table("Power by discrepancy", power_table(numbers).rename(index="{:.4g}".format), numbers, hidden=True)
 
 
 def _table(found: papers.Reproduction, title: str, meaning: str) -> None:

@@ -59,13 +59,13 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         shown = result.display_frame(alpha)
         shown.loc["95% quantile, published"] = [format_number(result.quantiles[name]) for name in result]
         show.table("Published statistics", shown, result.to_frame(alpha), hidden=True)
+        show.story(_STORY)
     with right:
         show.chart("Null distributions", plots.published_nulls, result, alpha)
 
     view, tab = controls.tabs("view", _VIEWS)
     with tab, show.guard():
         if view == "design":
-            show.story(_STORY)
             show.chart("The study's layout", plots.kalanchoe_layout, case)
             _links(case, result)
         elif view == "all":

@@ -35,9 +35,8 @@ special case (26) sums the squares of one triangle of that matrix, which isn't s
 sample variances and the mean correlation, which are not the restricted estimates, and doesn't spend a degree of freedom
 on $\rho$. Remarks 14 and 21 divide the weighted mean by $\kappa_0$, where (15) rightly has the mean weight.
 
-Equation (11)
-defines $\kappa_3$ as $\kappa_2^2/\kappa_1$, which should be $\kappa_2/\kappa_1$. That matters only for a test of
-$\Sigma = \Sigma_0$.
+Equation (11) defines $\kappa_3$ as $\kappa_2^2/\kappa_1$, which should be $\kappa_2/\kappa_1$. That matters only for a
+test of $\Sigma = \Sigma_0$.
 """
 _TRY_THIS = [
     "Which is the smallest β that brings false alarms back to about 5%, with 5% outliers? And with 15%?",
@@ -68,8 +67,8 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         if view == "outliers":
             show.chart("False alarms and power", plots.martin_curves, study, alpha)
             show.story(
-                "Martín's tests give distant rows less weight, and the larger β is, the less they get. Our copy of the "
-                f"paper has no simulation, so this study is ours. Each sample has 100 rows of {P} variables, and is "
+                "Martín's tests give distant rows less weight, and the larger β is, the less they get. The preprint "
+                f"gives no simulation results, so this study is ours. Each sample has 100 rows of {P} variables, and is "
                 "judged by χ². The outliers form a cluster that goes against the correlations. For the power, the "
                 f"true matrix is AR(1) with ρ = {TESTS[test][2]}. The bands are 95% intervals for the error of the "
                 "simulation."

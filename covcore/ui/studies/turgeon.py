@@ -68,7 +68,7 @@ def _winnipeg(figures: pd.DataFrame) -> None:
     cutoff = compute(papers.sphericity_cutoffs)["ours"]
     show.finding(
         "Winnipeg's years are far from uncorrelated.",
-        f"The sphericity statistic W is 1 for a perfect fit. Here it is {figures['ours']['Sphericity, as W']:.1e}, and "
+        f"The sphericity statistic W is 1 for a perfect fit. Here it is {figures['ours']['Sphericity, as W']:.8f}, and "
         f"anything below {cutoff.iloc[0]:.3f} rejects at 5%, if the rows are independent and normal.",
     )
     show.warning(preset.caution)
@@ -164,7 +164,7 @@ def _example(figures: pd.DataFrame, name: str, title: str, data: str, credit: st
         "exact p": rows["log_p_exact"].map(_short_p),
     })  # fmt: skip
     record().data_title, record().credit = data, credit
-    left, right = st.columns(2, gap="medium")
+    left, right = st.columns([5, 4], gap="medium")
     with left:
         show.table(title, shown, rows, hidden=True)
         stage.picture("The lecture's numbers beside ours", lambda: show.table(title, shown, rows))
