@@ -50,7 +50,7 @@ def letters(text: str) -> list[str]:
 def _letter(letter: str) -> str:
     if letter in _TEXT or letter in _MATH:
         return _TEXT.get(letter) or f"${{{_MATH[letter]}}}$"
-    base, *accents = unicodedata.normalize("NFD", letter)
+    base, *accents = list(unicodedata.normalize("NFD", letter))
     if base in _MATH and all(each in _MATH_ACCENTS for each in accents):
         return f"${{{''.join(_MATH_ACCENTS[each] for each in accents[:1])}{{{_MATH[base]}}}}}$"
     if letter.isascii():

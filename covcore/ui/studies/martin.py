@@ -68,8 +68,8 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
             show.chart("False alarms and power", plots.martin_curves, study, alpha)
             show.story(
                 "Martín's tests give distant rows less weight, and the larger β is, the less they get. The preprint "
-                f"gives no simulation results, so this study is ours. Each sample has 100 rows of {P} variables, and is "
-                "judged by χ². The outliers form a cluster that goes against the correlations. For the power, the "
+                f"gives no simulation results, so this study is ours. Each sample has 100 rows of {P} variables, and "
+                "is judged by χ². The outliers form a cluster that goes against the correlations. For the power, the "
                 f"true matrix is AR(1) with ρ = {TESTS[test][2]}. The bands are 95% intervals for the error of the "
                 "simulation."
             )

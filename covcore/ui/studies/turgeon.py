@@ -71,7 +71,7 @@ def _winnipeg(figures: pd.DataFrame) -> None:
         f"The sphericity statistic W is 1 for a perfect fit. Here it is {figures['ours']['Sphericity, as W']:.8f}, and "
         f"anything below {cutoff.iloc[0]:.3f} rejects at 5%, if the rows are independent and normal.",
     )
-    show.warning(preset.caution)
+    show.warning(preset.caution or "")
     show.chart(
         "Winnipeg's matrix against sphericity",
         plots.fit_heatmaps,
