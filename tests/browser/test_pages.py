@@ -3,6 +3,7 @@
 import re
 
 import covcore as cc
+from covcore import papers
 from covcore.analyses.results.formatting import format_number
 
 DENTAL = cc.load_preset("dental_growth")
@@ -133,8 +134,8 @@ def test_power_rises_with_n_and_the_planner_checks_its_answer(app):
 
 def test_a_case_study_links_to_the_same_set_up_in_the_lab(app):
     app.open("/case_studies")
-    assert "χ² would reject it" in app.text()
-    critical = float(app.row("critical, simulated")[0])
-    app.click("This null in the lab")
+    assert "The χ² approximation would reject the null" in app.text()
+    critical = papers.kalanchoe_case("C3")["RST"].critical_value()
+    app.click("Open this null in the lab")
     assert app.row("RST")[0].startswith(f"{critical:.2f}")
     assert "The link" not in app.text()

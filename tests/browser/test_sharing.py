@@ -30,7 +30,7 @@ def test_the_link_restores_the_page_for_another_visitor(app, browser, server):
 def test_a_kalanchoe_link_works_on_a_server_that_has_just_started(browser):
     with start_server(launch_command()) as fresh, visit(browser, fresh.url) as app:
         app.open("/case_studies?v=1&study=kalanchoe&case=C4&case_model=inf&present=1")
-        assert app.row("statistic") == ["80.602"]
+        assert "Rao's score = 80.60" in " ".join(app.page.locator(".lab-chart text").all_text_contents())
         assert app.page.get_by_role("link", name="Null lab").is_visible()
         assert not app.problems()
 

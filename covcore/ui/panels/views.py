@@ -10,6 +10,6 @@ from covcore.ui.session.state import presenting
 def draw(titles: Mapping[str, str], panels: Mapping[str, Callable[[], object]]) -> None:
     """Both go by the values that `view` has in a link. Only the panel in sight is called."""
     view, tab = controls.tabs("view", titles)
-    for name in titles if presenting() else [view]:
+    for name in dict.fromkeys([view, *titles]) if presenting() else [view]:
         with tab, show.guard():
             stage.costly(titles[name], panels[name])

@@ -10,5 +10,5 @@ STUDIES = {
     "kuriki": ("Kuriki: the one-sided test", kuriki.page),
     "martin": ("Martín: robust correlations", martin.page),
 }
-# Each study has one or two of these controls, which stay in a presentation.
-ON_STAGE = ("case", "paper_n", "dimension", "share", "view")
+# Each study has up to two of these controls, which stay in a presentation.
+ON_STAGE = ("case", "case_model", "paper_nu", "paper_n", "dimension", "martin_test", "share")

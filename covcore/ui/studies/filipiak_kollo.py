@@ -14,6 +14,7 @@ from covcore.plots.style import title_of
 from covcore.references import named
 from covcore.structures import Identity
 from covcore.ui.display import show
+from covcore.ui.panels import views
 from covcore.ui.prose import methods, wording
 from covcore.ui.session import controls, links
 from covcore.ui.session.compute import compute, compute_soon
@@ -58,25 +59,16 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         hypothesis=f"H₀: Σ = I, under {model.title}; p = {p}",
     )
 
-    view, tab = controls.tabs("view", _VIEWS)
-    with tab, show.guard():
-        if view == "nulls":
-            _nulls(model, n, p, simulation)
-        elif view == "quantiles":
-            _table(quantiles, "95% quantiles", "A 95% quantile is the critical value of a test at 5%.")
-        elif view == "sizes":
-            sizes = compute(papers.filipiak_kollo_tables, 3, p=p, nu=nu, replicates=replicates, seed=seed)
-            _table(sizes, "Type I errors", "A type I error is how often χ² rejects a true null. It should be 0.05.")
-        elif view in ("power", "overlay"):
-            _power(model, n, p, simulation, overlaid=view == "overlay")
-        elif view == "estimated":
-            _estimated(model, n, p, simulation)
-        else:
-            show.chart("Negentropy", plots.negentropy_curves)
-            show.story(
-                "Negentropy measures how far a t distribution is from the normal with the same covariance. At ν = 10 "
-                "the paper reads about 0.041 for p = 3 and 0.20 for p = 9 off its Figure 13. The dots are our values."
-            )
+    panels = {
+        "nulls": lambda: _nulls(model, n, p, simulation),
+        "quantiles": lambda: _table(quantiles, "95% quantiles", "A 95% quantile is the critical value at 5%."),
+        "sizes": lambda: _sizes(p, nu, simulation),
+        "power": lambda: _power(model, n, p, simulation, overlaid=False),
+        "overlay": lambda: _power(model, n, p, simulation, overlaid=True),
+        "estimated": lambda: _estimated(model, n, p, simulation),
+        "negentropy": _negentropy,
+    }
+    views.draw(_VIEWS, panels)
     show.table("95% quantiles", quantiles.display_frame(), quantiles.to_frame(), hidden=True)
     with st.container(horizontal=True):
         links.page_link("null_lab", "Open this null in the lab", variant="plug_in", **settings)
@@ -152,6 +144,19 @@ def _power(model: StudentT, n: int, p: int, simulation: Simulation, *, overlaid:
     show.notes(["Each dot is one true matrix. The paper doesn't list its own, so these are new ones of the same kind."])
     show.notes(study.notes)
     show.table("Power by discrepancy", power_table(numbers).rename(index="{:.4g}".format), numbers, hidden=True)
+
+
+def _negentropy() -> None:
+    show.chart("Negentropy", plots.negentropy_curves)
+    show.story(
+        "Negentropy measures how far a t distribution is from the normal with the same covariance. At ν = 10 the paper "
+        "reads about 0.041 for p = 3 and 0.20 for p = 9 off its Figure 13. The dots are our values."
+    )
+
+
+def _sizes(p: int, nu: int, simulation: Simulation) -> None:
+    sizes = compute(papers.filipiak_kollo_tables, 3, p=p, nu=nu, replicates=simulation.replicates, seed=simulation.seed)
+    _table(sizes, "Type I errors", "A type I error rate is how often χ² rejects a true null. It should be 0.05.")
 
 
 def _table(found: papers.Reproduction, title: str, meaning: str) -> None:

@@ -14,7 +14,7 @@ from covcore.ui import sidebar
 from covcore.ui.data import selection, uploads
 from covcore.ui.display import show
 from covcore.ui.display.text import literal
-from covcore.ui.panels import tests_table
+from covcore.ui.panels import tests_table, views
 from covcore.ui.prose import methods, wording
 from covcore.ui.session import controls, links, stage
 from covcore.ui.session.compute import compute
@@ -63,17 +63,13 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
     with right:
         show.chart("Null distributions", plots.published_nulls, result, alpha)
 
-    view, tab = controls.tabs("view", _VIEWS)
-    with tab, show.guard():
-        if view == "design":
-            show.chart("The study's layout", plots.kalanchoe_layout, case)
-            _links(case, result)
-        elif view == "all":
-            _all_tests(simulation)
-        elif view == "convergence":
-            _convergence(simulation)
-        else:
-            _own_table()
+    panels = {
+        "design": lambda: _design(case, result),
+        "all": lambda: _all_tests(simulation),
+        "convergence": lambda: _convergence(simulation),
+        "own": lambda: stage.picture(_VIEWS["own"], _own_table),
+    }
+    views.draw(_VIEWS, panels)
     assumption = result.simulation.experiment.battery.model.assumption
     paragraph = (
         f"We placed the statistics published by {named('filipiak2025')} in null distributions that we simulated from "
@@ -107,7 +103,8 @@ def _verdict(case: str, result: PublishedResult, alpha: float) -> None:
     )
 
 
-def _links(case: str, result: PublishedResult) -> None:
+def _design(case: str, result: PublishedResult) -> None:
+    show.chart("The study's layout", plots.kalanchoe_layout, case)
     experiment = result.simulation.experiment
     model = {"model": "normal"} if experiment.battery.model.normal_theory else {"model": "t", "nu": result.nu}
     structure = sidebar.structure_settings(STRUCTURES[case])
@@ -135,12 +132,12 @@ def _all_tests(simulation: Simulation) -> None:
     }).set_axis(pd.Index(frame["case"], name="case"))  # fmt: skip
     show.finding(
         f"{len(frame) - len(found.flagged)} of the {len(frame)} published critical values agree with ours.",
-        f"In {disagree.sum()} of these tests, χ² would lead to another decision than the simulation does.",
+        f"In {disagree.sum()} of these tests, χ² and the simulation lead to different decisions.",
     )
-    stage.picture("All 18 tests", lambda: show.table("All published tests", shown, frame))
-    show.table("All published tests", shown, frame, hidden=True)
+    show.table("All published tests", shown, frame)
     meaning = "The critical values are for a test at 5%, and ± spans a 95% interval for the error of our simulation."
     show.notes([meaning, "Each p-value assumes the model in its row.", *found.remarks])
+    show.chart("Published critical values against ours", plots.agreement_plot, found)
 
 
 def _convergence(simulation: Simulation) -> None:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
@@ -15,6 +16,7 @@ from covcore.references import named
 from covcore.structures import Equicorrelation
 from covcore.structures.correlation import equicorrelation
 from covcore.ui.display import show
+from covcore.ui.panels import views
 from covcore.ui.prose import methods
 from covcore.ui.session import controls, links
 from covcore.ui.session.compute import compute
@@ -62,37 +64,39 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
     shown = rates.map(format_rate).set_axis([", ".join(pair) for pair in rates.columns], axis=1)
     show.table("Size and power", shown.rename_axis("β"), study, hidden=True)
 
-    view, tab = controls.tabs("view", _VIEWS)
-    with tab, show.guard():
-        if view == "outliers":
-            show.chart("False alarms and power", plots.martin_curves, study, alpha)
-            show.story(
-                "Martín's tests give distant rows less weight, and the larger β is, the less they get. The preprint "
-                f"gives no simulation results, so this study is ours. Each sample has 100 rows of {P} variables, and "
-                "is judged by χ². The outliers form a cluster that goes against the correlations. For the power, the "
-                f"true matrix is AR(1) with ρ = {TESTS[test][2]}. The bands are 95% intervals for the error of the "
-                "simulation."
-            )
-            population = {"population": "contaminated", **vars(outliers(share))}
-            settings = {"model": "robust", "beta": 0.3, "n": 100, "p": P} | _TESTS[test][1] | population
-            with st.container(horizontal=True):
-                links.page_link("null_lab", "Open this null in the lab", **settings)
-                links.page_link("power", "Open this power study", cutoff="chi2", ar1_size=TESTS[test][2], **settings)
-                links.page_link("robust", "Try the test on a cluster of stars", data="stars_cyg")
-        else:
-            _misprints(simulation)
+    panels = {"outliers": lambda: _outliers(study, test, share, alpha), "misprints": lambda: _misprints(simulation)}
+    views.draw(_VIEWS, panels)
     paragraph = f"We simulated the size and power of the β-score tests of {named('martin2021')}"
     show.asides(_FORMULAS, _TRY_THIS, f"{paragraph} with seed {seed}. {methods.SOFTWARE}")
+
+
+def _outliers(study: pd.DataFrame, test: str, share: float, alpha: float) -> None:
+    show.chart("False alarms and power", plots.martin_curves, study, alpha)
+    show.story(
+        "Martín's tests give distant rows less weight, and the larger β is, the less they get. The preprint "
+        f"gives no simulation results, so this study is ours. Each sample has 100 rows of {P} variables, and "
+        "is judged by χ². The outliers form a cluster that goes against the correlations. For the power, the "
+        f"true matrix is AR(1) with ρ = {TESTS[test][2]}. The bands are 95% intervals for the error of the "
+        "simulation."
+    )
+    population = {"population": "contaminated", **vars(outliers(share))}
+    settings = {"model": "robust", "beta": 0.3, "n": 100, "p": P} | _TESTS[test][1] | population
+    with st.container(horizontal=True):
+        links.page_link("null_lab", "Open this null in the lab", **settings)
+        links.page_link("power", "Open this power study", cutoff="chi2", ar1_size=TESTS[test][2], **settings)
+        links.page_link("robust", "Try the test on a cluster of stars", data="stars_cyg")
 
 
 def _misprints(simulation: Simulation) -> None:
     alpha, replicates, seed = simulation
     cases = {"Equation (26), ρ = 0.6 known": 0.6, "Equation (28), ρ estimated": None}
+    top, printed = st.container(), []
     for column, (title, rho) in zip(st.columns(2, gap="medium"), cases.items(), strict=True):
         null = compute(
             simulate_null, Equicorrelation(rho), DensityPower(0), n=300, p=8, sigma=equicorrelation(8, 0.6),
             variants=["printed"], replicates=replicates, seed=seed,
         )  # fmt: skip
+        printed.append(format_rate(null.to_frame(alpha)["size"].iloc[-1]))
         with column:
             show.table(
                 title, null.display_frame(alpha).iloc[:, -1:].rename(index=title_of), null.to_frame(alpha), titled=True
@@ -103,8 +107,13 @@ def _misprints(simulation: Simulation) -> None:
                 {"fix_rho": True, "rho": rho} if rho else {}
             )
             links.page_link("null_lab", "Open it in the lab", variant="printed", **settings)
+    with top:
+        show.finding(
+            "Two of the paper's short formulas are wrong.",
+            f"On 300 normal rows of 8 variables, with no outliers, they reject true equicorrelation {printed[0]} and "
+            f"{printed[1]} of the time.",
+        )
     show.story(
-        "The paper simplifies its general statistic for two special cases, and both short forms are wrong: they "
-        "reject a true null far too often. Covariance Lab uses the general statistic. Each sample here has 300 normal "
-        "rows of 8 variables, with no outliers. The brackets hold 95% intervals for the error of the simulation."
+        "Both are meant to simplify the paper's general statistic, which is right and is what Covariance Lab uses. The "
+        "brackets hold 95% intervals for the error of the simulation."
     )

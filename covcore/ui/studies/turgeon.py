@@ -18,8 +18,9 @@ from covcore.data.presets import load_preset
 from covcore.references import named
 from covcore.structures import Diagonal, Spherical
 from covcore.ui.display import show
+from covcore.ui.panels import views
 from covcore.ui.prose import methods
-from covcore.ui.session import controls, links, stage
+from covcore.ui.session import links
 from covcore.ui.session.compute import compute
 from covcore.ui.session.state import record
 from covcore.ui.sidebar.choose_model import Simulation
@@ -50,16 +51,13 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         f"{agreeing} of the {len(printed)} statistics",
         "printed in Turgeon's lecture come out the same here, to seven digits.",
     )
-    view, tab = controls.tabs("view", _VIEWS)
-    with tab, show.guard():
-        if view == "winnipeg":
-            _winnipeg(figures)
-        elif view == "film":
-            _film(figures, simulation)
-        elif view == "pullovers":
-            _pullovers(figures, simulation)
-        else:
-            _bartlett(simulation)
+    panels = {
+        "winnipeg": lambda: _winnipeg(figures),
+        "film": lambda: _film(figures, simulation),
+        "pullovers": lambda: _pullovers(figures, simulation),
+        "bartlett": lambda: _bartlett(simulation),
+    }
+    views.draw(_VIEWS, panels)
     show.asides(_FORMULAS, _TRY_THIS, f"We recomputed the examples of {named('turgeon')}. {methods.SOFTWARE}")
 
 
@@ -166,8 +164,7 @@ def _example(figures: pd.DataFrame, name: str, title: str, data: str, credit: st
     record().data_title, record().credit = data, credit
     left, right = st.columns([5, 4], gap="medium")
     with left:
-        show.table(title, shown, rows, hidden=True)
-        stage.picture("The lecture's numbers beside ours", lambda: show.table(title, shown, rows))
+        show.table(title, shown, rows)
         show.notes(["The exact p-values are exact only if the rows are independent and normal.", f"Source: {credit}"])
     with right:
         for paragraph in story:
