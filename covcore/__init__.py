@@ -42,6 +42,8 @@ from covcore.errors import CovcoreError
 from covcore.laws.chi_bar import ChiBarSquared
 from covcore.models import Contaminated, DensityPower, Model, Normal, Population, Skewed, StudentT
 from covcore.structures import (
+    Antedependence,
+    Arma,
     Autoregressive,
     BlockCompoundSymmetry,
     BlockDiagonal,
@@ -50,6 +52,7 @@ from covcore.structures import (
     Correlation,
     Diagonal,
     Equicorrelation,
+    Factor,
     HuynhFeldt,
     Identity,
     QuadraticSubspace,
@@ -57,6 +60,7 @@ from covcore.structures import (
     Specified,
     Spherical,
     Structure,
+    Tied,
     Toeplitz,
     Unstructured,
 )
@@ -64,6 +68,8 @@ from covcore.version import __version__
 
 __all__ = [
     "PRESETS",
+    "Antedependence",
+    "Arma",
     "Autoregressive",
     "BetaPath",
     "BlockCompoundSymmetry",
@@ -81,6 +87,7 @@ __all__ = [
     "EqualCovariances",
     "EqualityResult",
     "Equicorrelation",
+    "Factor",
     "Fit",
     "HuynhFeldt",
     "Hypothesis",
@@ -120,6 +127,7 @@ __all__ = [
     "Table",
     "TailsResult",
     "TestResult",
+    "Tied",
     "Toeplitz",
     "Unstructured",
     "__version__",

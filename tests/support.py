@@ -7,7 +7,7 @@ from scipy import stats
 
 import covcore as cc
 from covcore.structures import REGISTRY
-from covcore.structures.base import autoregression
+from covcore.structures.base import autoregression, lags
 
 MODELS = [cc.Normal(), cc.StudentT(4), cc.StudentT(), cc.DensityPower(0.15)]
 # At least one of every family in the registry, for six variables.
@@ -30,6 +30,15 @@ STRUCTURES = [
     cc.Autoregressive(),
     cc.Separable(2),
     cc.HuynhFeldt(),
+    cc.Autoregressive([0, 1, 2.5, 4, 8, 9]),
+    cc.Autoregressive(heterogeneous=True),
+    cc.Toeplitz(heterogeneous=True),
+    cc.Arma(),
+    cc.Antedependence(2),
+    cc.Antedependence(heterogeneous=False),
+    cc.Factor(2),
+    cc.Tied(np.where(lags(6) < 3, lags(6) + 1, 0)),
+    cc.Tied(np.minimum(lags(6), 2), on="correlations"),
 ]
 assert {type(each) for each in STRUCTURES} == set(REGISTRY.values())
 

@@ -16,7 +16,7 @@ def pattern_svg(structure: Structure, p: int, size: int = 72) -> str:
     labels = structure.pattern(p)[:_LARGEST, :_LARGEST]
     # Colours go to the labels in order of appearance, the diagonal first.
     order = dict.fromkeys(label for label in (*np.diag(labels), *labels.ravel()) if label >= 0)
-    colours = {label: _colour(rank) for rank, label in enumerate(order)}
+    colours = {label: colour_at(rank) for rank, label in enumerate(order)}
     cells = "".join(
         f'<rect x="{j}" y="{i}" width=".9" height=".9" rx=".12" fill="{colours.get(label, FAINT)}"/>'
         for (i, j), label in np.ndenumerate(labels)
@@ -30,7 +30,8 @@ def pattern_uri(structure: Structure, p: int, size: int = 72) -> str:
     return "data:image/svg+xml;base64," + base64.b64encode(pattern_svg(structure, p, size).encode()).decode()
 
 
-def _colour(rank: int) -> str:
+def colour_at(rank: int) -> str:
+    """The colour of a pattern's first, second, … class of tied entries."""
     if rank < len(PALETTE):
         return PALETTE[rank]
     # Steps of the golden ratio keep neighbouring hues apart.

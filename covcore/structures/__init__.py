@@ -3,11 +3,13 @@
 from covcore.structures.base import Structure
 from covcore.structures.blocks import BlockCompoundSymmetry, BlockDiagonal, Separable
 from covcore.structures.correlation import Correlation, Equicorrelation
+from covcore.structures.factor import Factor
 from covcore.structures.huynh_feldt import HuynhFeldt
 from covcore.structures.patterns import CircularToeplitz, CompoundSymmetry, Diagonal, Spherical, Unstructured
-from covcore.structures.serial import Autoregressive, Toeplitz
+from covcore.structures.serial import Antedependence, Arma, Autoregressive, Toeplitz
 from covcore.structures.specified import Identity, Specified
 from covcore.structures.subspace import QuadraticSubspace
+from covcore.structures.tied import Tied
 
 # The keys appear in links, so they never change. A page's controls follow from a constructor's argument names.
 REGISTRY: dict[str, type[Structure]] = {
@@ -26,10 +28,16 @@ REGISTRY: dict[str, type[Structure]] = {
     "identity": Identity,
     "specified": Specified,
     "quadratic_subspace": QuadraticSubspace,
+    "arma": Arma,
+    "antedependence": Antedependence,
+    "factor": Factor,
+    "tied": Tied,
 }
 
 __all__ = [
     "REGISTRY",
+    "Antedependence",
+    "Arma",
     "Autoregressive",
     "BlockCompoundSymmetry",
     "BlockDiagonal",
@@ -38,6 +46,7 @@ __all__ = [
     "Correlation",
     "Diagonal",
     "Equicorrelation",
+    "Factor",
     "HuynhFeldt",
     "Identity",
     "QuadraticSubspace",
@@ -45,6 +54,7 @@ __all__ = [
     "Specified",
     "Spherical",
     "Structure",
+    "Tied",
     "Toeplitz",
     "Unstructured",
 ]

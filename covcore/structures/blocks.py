@@ -14,9 +14,14 @@ from covcore.structures.patterns import Pattern, Unstructured
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class BlockDiagonal(Structure):
-    """H₀: blocks of `sizes` adjacent columns are uncorrelated.
+    """H₀: blocks of adjacent columns are uncorrelated.
 
-    Each block has the structure `within`, with parameters of its own; None leaves the blocks unstructured.
+    Parameters
+    ----------
+    sizes
+        The number of columns in each block.
+    within
+        Each block's structure, with parameters of its own. None leaves the blocks unstructured.
     """
 
     sizes: tuple[int, ...]
@@ -101,9 +106,14 @@ class BlockDiagonal(Structure):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BlockCompoundSymmetry(Pattern):
-    """H₀: the `blocks` equal sets of adjacent columns are exchangeable.
+    """H₀: equal sets of adjacent columns are exchangeable.
 
-    The matrix within a set, and the one between any two sets, have the structure `within`.
+    Parameters
+    ----------
+    blocks
+        The number of sets.
+    within
+        The structure of the matrix within a set, and of the one between any two sets. None is unstructured.
     """
 
     blocks: int
@@ -150,7 +160,13 @@ class BlockCompoundSymmetry(Pattern):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Separable(Iterative):
-    """H₀: Σ = A ⊗ B, where A has the order `blocks` and B belongs to one set of adjacent columns."""
+    """H₀: Σ = A ⊗ B, where B belongs to one set of adjacent columns, and A relates the sets.
+
+    Parameters
+    ----------
+    blocks
+        The number of sets, which is the order of A.
+    """
 
     blocks: int
 

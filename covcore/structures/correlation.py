@@ -1,6 +1,7 @@
 """Hypotheses about the correlation matrix, with the variances free (Martín, 2021)."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +11,19 @@ from covcore.errors import CovcoreError
 from covcore.numerics import batch
 from covcore.numerics.checks import Array, Indices, correlation_of, definite_matrix, number_between
 from covcore.structures.base import Iterative, lags, require_order, ties
+from covcore.structures.labelled import Labelled, unlabelled
 from covcore.structures.patterns import CompoundSymmetry
+from covcore.structures.scoring import outer, rescalings
 
 
 def equicorrelation(p: int, rho: float) -> Array:
     return np.where(lags(p) == 0, 1.0, rho)
+
+
+def correlation_pattern(member: Array) -> Indices:
+    """The pattern of a structure with free variances: the ties among a generic member's correlations."""
+    labels, p = ties(correlation_of(member)), len(member)
+    return np.where(lags(p) == 0, labels.max() + np.arange(p), labels)
 
 
 class _Scaled(Iterative):
@@ -28,13 +37,13 @@ class _Scaled(Iterative):
         return p
 
     def start(self, scatter: Array) -> Array:
-        units = _outer(np.sqrt(batch.diagonal(scatter)))
+        units = outer(np.sqrt(batch.diagonal(scatter)))
         return self._shape(scatter / units) * units
 
     def improve(self, scatter: Array, scale: Array) -> Array:
         """A Newton step on u′(R⁻¹ ∘ S)u/2 − Σ log uⱼ in u = 1/diag D, from u = 1."""
         p, spread = len(scatter), np.sqrt(batch.diagonal(scale))
-        standardised = scatter / _outer(spread)
+        standardised = scatter / outer(spread)
         shape = self._shape(standardised)
         form = batch.inverse(shape) * standardised
         rows = form.sum(axis=1)
@@ -43,20 +52,24 @@ class _Scaled(Iterative):
         step = batch.solve(form / size + batch.identity(p), gradient)
         # The function is self-concordant, so this damping converges from any start.
         damping = 1 + np.sqrt(np.abs((step * gradient).sum(axis=0)))
-        return shape * _outer(spread * np.sqrt(size) / (1 - step / damping))
+        return shape * outer(spread * np.sqrt(size) / (1 - step / damping))
 
     def tangent(self, scale: Array) -> Array:
-        unit = np.eye(len(scale))
-        return (unit[:, :, None] + unit[:, None, :])[..., None] * scale
+        return rescalings(scale)
 
     def pattern(self, p: int) -> Indices:
-        labels = ties(correlation_of(self.example(p)))
-        return np.where(lags(p) == 0, labels.max() + np.arange(p), labels)
+        return correlation_pattern(self.example(p))
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class Correlation(_Scaled):
-    """H₀: the correlation matrix is `r0`."""
+class Correlation(_Scaled, Labelled):
+    """H₀: the correlation matrix is R₀, and the variances are free.
+
+    Parameters
+    ----------
+    r0
+        A positive definite p × p matrix with a unit diagonal. A data frame's labels are matched to the data's columns.
+    """
 
     r0: Array
 
@@ -66,10 +79,14 @@ class Correlation(_Scaled):
     name = "R = R₀"
 
     def __init__(self, r0: ArrayLike) -> None:
-        matrix = definite_matrix(r0, "R₀")
+        values, names = unlabelled(r0)
+        matrix = definite_matrix(values, "R₀")
         if np.abs(np.diag(matrix) - 1).max() > 1e-8:
             raise CovcoreError("R₀ must have ones on its diagonal. To test a covariance matrix, specify Σ₀ instead.")
-        object.__setattr__(self, "r0", matrix)
+        vars(self).update(r0=matrix, _names=names)
+
+    def for_columns(self, names: Sequence[str]) -> "Correlation":
+        return Correlation(self._in_order(self.r0, names, "R₀")) if self._names else self
 
     def check(self, p: int) -> None:
         require_order(len(self.r0), p, "R₀")
@@ -84,7 +101,13 @@ class Correlation(_Scaled):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Equicorrelation(_Scaled):
-    """H₀: every pair has the correlation `rho`; None estimates it (heterogeneous compound symmetry)."""
+    """H₀: every pair has the same correlation, and the variances are free.
+
+    Parameters
+    ----------
+    rho
+        That correlation. None estimates it, which is heterogeneous compound symmetry.
+    """
 
     rho: float | None = None
 
@@ -118,13 +141,9 @@ class Equicorrelation(_Scaled):
     def tangent(self, scale: Array) -> Array:
         if self.pivotal:
             return super().tangent(scale)
-        slope = _outer(np.sqrt(batch.diagonal(scale))) * (1 - batch.identity(len(scale)))
+        slope = outer(np.sqrt(batch.diagonal(scale))) * (1 - batch.identity(len(scale)))
         return np.concatenate([super().tangent(scale), slope[None]])
 
     @property
     def pivotal(self) -> bool:
         return self.rho is not None
-
-
-def _outer(vectors: Array) -> Array:
-    return vectors[:, None] * vectors

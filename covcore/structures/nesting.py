@@ -2,49 +2,87 @@
 
 import inspect
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import product
 from typing import Any
 
 import numpy as np
 
 from covcore.errors import CovcoreError
+from covcore.numerics import batch
+from covcore.numerics.checks import Array, Mask
 from covcore.structures import REGISTRY
 from covcore.structures.base import Structure
 from covcore.structures.patterns import CircularToeplitz, CompoundSymmetry, Unstructured
+from covcore.structures.scoring import outer as outer_product
+from covcore.structures.serial import checked_times, evenly_spaced
 
-# More ways to cut the columns into equal blocks would crowd a comparison.
-_MOST_BLOCKINGS = 2
+# More ways to cut the columns into equal blocks, more factors or higher orders would crowd a comparison.
+_MOST_BLOCKINGS, _FACTORS, _ORDERS = 2, (1, 2, 3), (1, 2)
 
 
+@lru_cache(maxsize=1024)
 def contains(outer: Structure, inner: Structure, p: int) -> bool:
-    """Whether every member of `inner` is one of `outer`: then `outer` fits a generic member exactly."""
-    if inner.parameters(p) > outer.parameters(p):
-        return False
-    member = inner.example(p)
-    spread = np.sqrt(np.diag(member))
-    return bool(np.abs((outer.closest(member) - member) / np.outer(spread, spread)).max() < 1e-7)
+    """Whether every member of `inner` is one of `outer`: then `outer` fits its generic members exactly."""
+    return inner.parameters(p) <= outer.parameters(p) and bool(_holds(outer, [inner], p)[0])
 
 
-def candidates(p: int) -> list[Structure]:
-    """Every structure that needs no matrix from the user, then the unstructured one. Equal sets appear once."""
-    found: list[Structure] = []
-    for structure in _constructible(p):
-        same_size = (other for other in found if other.parameters(p) == structure.parameters(p))
-        if structure.df(p) and not structure.fixed and not any(contains(other, structure, p) for other in same_size):
-            found.append(structure)
-    return [*found, Unstructured()]
+def candidates(p: int, times: Sequence[float] | None = None) -> list[Structure]:
+    """Every structure that needs no matrix from the user, then the unstructured one. Equal sets appear once.
+
+    Uneven `times` of the columns add the structures that use them.
+    """
+    uneven = times is not None and len(times) == len(set(times)) > 2 and not evenly_spaced(checked_times(times))
+    return list(_candidates(p, tuple(times) if times is not None and uneven else None))
 
 
 def nested_pairs(structures: Sequence[Structure], p: int) -> set[tuple[int, int]]:
     """The positions (i, j) such that structure i lies strictly inside structure j."""
-    return {
-        (i, j)
-        for (i, inner), (j, outer) in product(enumerate(structures), repeat=2)
-        if inner.parameters(p) < outer.parameters(p) and contains(outer, inner, p)
-    }
+    return set(_nested_pairs(tuple(structures), p))
 
 
-def _constructible(p: int) -> Iterator[Structure]:
+@lru_cache(maxsize=32)
+def _candidates(p: int, times: tuple[float, ...] | None) -> tuple[Structure, ...]:
+    found: list[Structure] = []
+    for structure in _constructible(p, times):
+        same_size = (other for other in found if other.parameters(p) == structure.parameters(p))
+        if structure.df(p) and not structure.fixed and not any(contains(other, structure, p) for other in same_size):
+            found.append(structure)
+    return (*found, Unstructured())
+
+
+@lru_cache(maxsize=32)
+def _nested_pairs(structures: tuple[Structure, ...], p: int) -> frozenset[tuple[int, int]]:
+    pairs = []
+    for j, outer in enumerate(structures):
+        if smaller := [i for i, inner in enumerate(structures) if inner.parameters(p) < outer.parameters(p)]:
+            inside = _holds(outer, [structures[i] for i in smaller], p)
+            pairs += [(i, j) for i, holds in zip(smaller, inside, strict=True) if holds]
+    return frozenset(pairs)
+
+
+def _holds(outer: Structure, inners: Sequence[Structure], p: int) -> Mask:
+    """Whether `outer` contains each of `inners`.
+
+    A second member with the opposite signs tells a true nesting from one that holds only in part, as compound
+    symmetry has one factor only when its correlation is positive.
+    """
+    inside = np.ones(len(inners), dtype=bool)
+    for opposite in (False, True):
+        if (index := np.flatnonzero(inside)).size:
+            members = np.stack([_member(inners[i], p, opposite) for i in index], axis=2)
+            with np.errstate(all="ignore"):
+                errors = (outer.fit(members) - members) / outer_product(np.sqrt(batch.diagonal(members)))
+            inside[index] = np.abs(errors).max(axis=(0, 1)) < 1e-7
+    return inside
+
+
+@lru_cache(maxsize=128)
+def _member(structure: Structure, p: int, opposite: bool) -> Array:
+    return structure.closest(np.linalg.inv(structure.example(p))) if opposite else structure.example(p)
+
+
+def _constructible(p: int, times: tuple[float, ...] | None) -> Iterator[Structure]:
     counts = sorted((k for k in range(2, p) if p % k == 0), key=lambda k: abs(k * k - p))[:_MOST_BLOCKINGS]
     for family in REGISTRY.values():
         names = inspect.signature(family).parameters
@@ -53,10 +91,14 @@ def _constructible(p: int) -> Iterator[Structure]:
             "sizes": [[p // k] * k for k in counts],
             "within": [None, CompoundSymmetry(), CircularToeplitz()] if "blocks" in names else [None],
             "rho": [None],
+            "times": [None] if times is None else [None, times],
+            "heterogeneous": [False, True],
+            "order": _ORDERS,
+            "k": _FACTORS,
         }
         for values in product(*(options.get(name, ()) for name in names)):
-            structure = family(*values)
             try:
+                structure = family(*values)
                 structure.check(p)
             except CovcoreError:
                 continue

@@ -1,85 +1,378 @@
-"""Structures for equally spaced occasions, taken in column order."""
+"""Structures for repeated measures. Unless they are given times, the columns are evenly spaced occasions in order."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from covcore.errors import CovcoreError
 from covcore.numerics import batch
-from covcore.numerics.checks import Array
+from covcore.numerics.checks import Array, Indices, whole_number
 from covcore.structures.base import STRICT, Iterative, Structure, lags
-from covcore.structures.patterns import classes_of, indicators
+from covcore.structures.correlation import correlation_pattern
+from covcore.structures.linear import Correlations, Covariances
+from covcore.structures.markov import Decay, FreeLinks, link_lengths
+from covcore.structures.patterns import CircularToeplitz
+from covcore.structures.scoring import Chart, Expansion, Scored
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Autoregressive(Structure):
-    """H₀: Σᵢⱼ = σ²ρ^|i − j|."""
+class Autoregressive(Scored):
+    """H₀: Σᵢⱼ = σ²ρ^|tᵢ − tⱼ|, the first-order autoregression or AR(1).
+
+    Parameters
+    ----------
+    times
+        When each column was measured, in any unit. None spaces the columns evenly. ρ may be negative only if
+        each gap between two neighbouring times is a whole multiple of the shortest.
+    heterogeneous
+        Whether each column has a variance of its own.
+    """
+
+    times: Sequence[float] | None = None
+    heterogeneous: bool = False
 
     title = "AR(1)"
     meaning = "Equal variances; correlation falls by the factor ρ with each step."
     latex = r"\Sigma_{ij} = \sigma^2 \rho^{|i - j|}"
-    name = "AR(1) structure"
+
+    def __post_init__(self) -> None:
+        _check_switch(self)
+        if self.times is not None:
+            object.__setattr__(self, "times", checked_times(self.times))
+        step, lag = ("step", "i - j") if self.times is None else ("unit of time", "t_i - t_j")
+        _describe(self, f"correlation falls by the factor ρ with each {step}", rf"\rho^{{|{lag}|}}")
+
+    @property
+    def name(self) -> str:
+        kind = "heterogeneous AR(1)" if self.heterogeneous else "AR(1)"
+        return f"{kind} structure" if self.times is None else f"{kind} structure on the real times"
+
+    @property
+    def label(self) -> str:
+        kind = "Heterogeneous AR(1)" if self.heterogeneous else self.title
+        return kind if self.times is None else f"{kind} on times"
+
+    def check(self, p: int) -> None:
+        if self.times is not None and len(self.times) != p:
+            raise CovcoreError(f"There are {len(self.times)} times but {p} variables. Give one time for each column.")
 
     def parameters(self, p: int) -> int:
-        return min(p, 2)
+        return (p if self.heterogeneous else 1) + (p > 1)
+
+    def chart(self, p: int) -> Decay:
+        times = np.arange(p, dtype=float) if self.times is None else np.array(self.times)
+        return Decay(times, heterogeneous=self.heterogeneous)
 
     def fit(self, scatter: Array, tolerance: float = STRICT) -> Array:
-        """Σ⁻¹ is tridiagonal, so ρ is the middle root of a cubic in three sums of the scatter."""
-        p, total = len(scatter), batch.trace(scatter)
-        lagged = batch.trace(scatter[1:, :-1]) / total
-        inner = batch.trace(scatter[1:-1, 1:-1]) / total
-        c3, c2, c1, c0 = (p - 1) * inner, (2 - p) * lagged, -1 - p * inner, p * lagged
-        # From the point of inflection Newton's steps approach the middle root from one side.
-        rho = np.clip(-c2 / (3 * c3), -1, 1) if p > 2 else np.zeros_like(total)
-        for _ in range(60):
-            step = (((c3 * rho + c2) * rho + c1) * rho + c0) / ((3 * c3 * rho + 2 * c2) * rho + c1)
-            rho = rho - step
-            if not (np.abs(step) > 1e-13).any():
-                break
-        variance = total * (1 - 2 * rho * lagged + rho**2 * inner) / (p * (1 - rho**2))
-        return (variance * _powers(rho, p))[lags(p)]
+        if self._closed:
+            return _autoregression(scatter)[lags(len(scatter))]
+        return super().fit(scatter, tolerance)
+
+    def improve(self, scatter: Array, scale: Array) -> Array:
+        return self.fit(scatter) if self._closed else super().improve(scatter, scale)
 
     def tangent(self, scale: Array) -> Array:
+        if not self._closed:
+            return super().tangent(scale)
         lag = lags(len(scale))
         slope = lag[:, :, None] * _powers(scale[0, 1] / scale[0, 0], len(scale))[lag - 1]
         return np.stack([scale, slope])
 
+    def pattern(self, p: int) -> Indices:
+        return correlation_pattern(self.example(p)) if self.heterogeneous else super().pattern(p)
+
+    def notes(self, scale: Array, names: Sequence[str]) -> list[str]:
+        chart = self.chart(len(scale))
+        if chart.signed or chart.locate(scale[:, :, None])[-1, 0] > 0:
+            return []
+        return [f"The fit has ρ = 0, the least that these times allow. {ON_A_BOUND}"]
+
+    @cached_property
+    def _closed(self) -> bool:
+        """Whether the fit has a closed form."""
+        return not self.heterogeneous and (self.times is None or evenly_spaced(self.times))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Toeplitz(Iterative):
-    """H₀: a covariance depends only on the lag |i − j|."""
+class Toeplitz(Scored, Iterative):
+    """H₀: a correlation depends only on the lag |i − j|.
+
+    Parameters
+    ----------
+    heterogeneous
+        Whether each column has a variance of its own.
+    """
+
+    heterogeneous: bool = False
 
     title = "Toeplitz"
     meaning = "Equal variances; each lag has a correlation of its own."
     latex = r"\Sigma_{ij} = \sigma_{|i - j|}"
-    name = "Toeplitz structure"
+
+    def __post_init__(self) -> None:
+        _check_switch(self)
+        if self.heterogeneous:
+            _describe(self, "each lag has a correlation of its own", r"\rho_{|i - j|}")
+
+    @property
+    def name(self) -> str:
+        return "heterogeneous Toeplitz structure" if self.heterogeneous else "Toeplitz structure"
+
+    @property
+    def label(self) -> str:
+        return "Heterogeneous Toeplitz" if self.heterogeneous else self.title
 
     def parameters(self, p: int) -> int:
-        return p
+        return 2 * p - 1 if self.heterogeneous else p
 
-    def start(self, scatter: Array) -> Array:
-        # The lag means are close to the fit but need not be positive definite. AR(1) always is.
-        means = batch.class_means(scatter, *classes_of(lags(len(scatter))))
-        serial = Autoregressive().fit(scatter)
-        return np.where(_misfit(scatter, means) < _misfit(scatter, serial), means, serial)
+    def chart(self, p: int) -> Chart:
+        return _LagCorrelations(lags(p)) if self.heterogeneous else _LagCovariances(p)
+
+    def pattern(self, p: int) -> Indices:
+        return np.where(lags(p) == 0, p + np.arange(p), lags(p)) if self.heterogeneous else lags(p)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Arma(Scored, Iterative):
+    """H₀: ARMA(1, 1). The variances are σ², and Σᵢⱼ = σ²γρ^(|i − j| − 1) with −1 ≤ ρ ≤ 1.
+
+    It is AR(1) when γ = ρ, and compound symmetry when ρ = 1.
+    """
+
+    title = "ARMA(1, 1)"
+    meaning = "Equal variances; neighbours have the correlation γ, which falls by the factor ρ with each further step."
+    latex = r"\Sigma_{ii} = \sigma^2,\ \Sigma_{ij} = \sigma^2 \gamma \rho^{|i - j| - 1}"
+    name = "ARMA(1, 1) structure"
+
+    def check(self, p: int) -> None:
+        if p < 3:
+            raise CovcoreError("ARMA(1, 1) needs two lags to tell γ from ρ. Choose three or more columns.")
+
+    def parameters(self, p: int) -> int:
+        return 3
+
+    def chart(self, p: int) -> Chart:
+        return _Arma(p)
+
+    def example(self, p: int) -> Array:
+        return np.where(lags(p) == 0, 1.0, 0.45 * 0.8 ** (lags(p) - 1))
+
+    def pattern(self, p: int) -> Indices:
+        return lags(p)
+
+    def notes(self, scale: Array, names: Sequence[str]) -> list[str]:
+        rho = _Arma(len(scale)).locate(scale[:, :, None])[2, 0]
+        if abs(rho) < 1 - 1e-9:
+            return []
+        which = "ρ = 1, which is compound symmetry" if rho > 0 else "ρ = −1"
+        return [f"The fit has {which}. {ON_A_BOUND}"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Antedependence(Scored):
+    """H₀: given the `order` columns before it, a column is uncorrelated with all earlier ones.
+
+    Σ⁻¹ is then zero beyond `order` off-diagonals. The occasions need not be evenly spaced.
+
+    Parameters
+    ----------
+    order
+        How many earlier columns each column depends on.
+    heterogeneous
+        Whether each column has a variance of its own. One variance for all is possible only with order 1.
+    """
+
+    order: int = 1
+    heterogeneous: bool = True
+
+    title = "Antedependence"
+    meaning = "Any variances; a column depends on earlier ones only through the one before it."
+    latex = r"(\Sigma^{-1})_{ij} = 0 \text{ for } |i - j| > 1"
+
+    def __post_init__(self) -> None:
+        _check_switch(self)
+        object.__setattr__(self, "order", whole_number(self.order, "The order of antedependence", least=1))
+        if self.order > 1 and not self.heterogeneous:
+            raise CovcoreError(
+                "Antedependence with one variance needs order 1. Lower the order, or free the variances."
+            )
+        if self.order > 1:
+            vars(self)["meaning"] = self.meaning.replace("the one before", f"the {self.order} before")
+            vars(self)["latex"] = self.latex.replace("> 1", f"> {self.order}")
+        elif not self.heterogeneous:
+            _describe(
+                self, "a column depends on earlier ones only through the one before it", r"\rho_i \cdots \rho_{j-1}"
+            )
+
+    @property
+    def name(self) -> str:
+        return f"antedependence of order {self.order}" if self.heterogeneous else "antedependence with one variance"
+
+    @property
+    def label(self) -> str:
+        return f"{self.title} (order {self.order})" if self.heterogeneous else f"{self.title} (one variance)"
+
+    def check(self, p: int) -> None:
+        if self.order >= p:
+            raise CovcoreError(
+                f"Antedependence of order {self.order} needs at least {self.order + 2} columns to be tested, "
+                f"but there are {p}. Lower the order, or choose more columns."
+            )
+
+    def parameters(self, p: int) -> int:
+        return sum(p - lag for lag in range(self.order + 1)) if self.heterogeneous else p
+
+    def chart(self, p: int) -> Chart:
+        return FreeLinks(np.arange(p), heterogeneous=self.heterogeneous)
+
+    def fit(self, scatter: Array, tolerance: float = STRICT) -> Array:
+        """With free variances the band stays as it is, and each column's regression on it gives the rest."""
+        if not self.heterogeneous:
+            return super().fit(scatter, tolerance)
+        scale = scatter.copy()
+        for j in range(self.order + 1, len(scale)):
+            near, far = slice(j - self.order, j), slice(j - self.order)
+            slopes = batch.solve(scatter[near, near], scatter[j, near])
+            scale[j, far] = scale[far, j] = np.einsum("kb,kib->ib", slopes, scale[near, far])
+        return scale
 
     def improve(self, scatter: Array, scale: Array) -> Array:
-        """Newton's step where the likelihood is concave and Fisher's elsewhere, halved until it gains."""
-        p, lag = len(scatter), lags(len(scatter))
-        precision = batch.inverse(scale)
-        pull = batch.sandwich(precision, scatter)
-        score = batch.class_means(pull - precision, classes_of(lag)[0], np.ones(p + 1))[0]
-        step = batch.solve(batch.lag_products(precision, 2 * pull - precision), score)
-        if (index := batch.chosen(np.isnan(step[0]))).size:
-            chosen = precision.take(index, 2)
-            step[:, index] = batch.solve(batch.lag_products(chosen, chosen), score[:, index])
-        # A short step is safe, and its gain would drown in rounding.
-        result, gain = scale + step[lag], (step * score).sum(axis=0)
-        if (index := batch.chosen(gain > 1e-4)).size:
-            result[:, :, index] = _halved(scatter.take(index, 2), scale.take(index, 2), step[:, index][lag])
-        return result
+        return self.fit(scatter) if self.heterogeneous else super().improve(scatter, scale)
 
     def tangent(self, scale: Array) -> Array:
-        return indicators(lags(len(scale)))
+        if not self.heterogeneous:
+            return super().tangent(scale)
+        # An entry of Σ⁻¹ moves Σ by the product of two of its columns.
+        rows, columns = np.nonzero(np.triu(lags(len(scale)) <= self.order))
+        half = scale[rows][:, :, None] * scale[columns][:, None]
+        return half + half.swapaxes(1, 2)
+
+
+ON_A_BOUND = "That is the edge of the structure, where χ² doesn't apply: rely on the simulated p-value."
+
+
+def checked_times(times: Sequence[float]) -> tuple[float, ...]:
+    try:
+        values = np.asarray(times, dtype=float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.ndim != 1 or len(values) < 2 or not np.isfinite(values).all():
+        raise CovcoreError(f"The times must be one number for each column, such as [2, 3, 5, 8]; got {times!r:.60}.")
+    distinct, counts = np.unique(values, return_counts=True)
+    if counts.max() > 1:
+        raise CovcoreError(
+            f"Two columns have the time {distinct[counts.argmax()]:g}, so AR(1) would make them the same variable. "
+            "Give each column a time of its own."
+        )
+    return tuple(values.tolist())
+
+
+def evenly_spaced(times: Sequence[float]) -> bool:
+    """Whether the times go up, or down, in equal steps."""
+    steps = np.diff(times)
+    return bool(abs(np.sign(steps).sum()) == len(steps) and (link_lengths(np.array(times)) == 1).all())
+
+
+def spacing_caution(structure: Structure, times: Sequence[float] | None) -> str | None:
+    """A warning if `structure` treats the columns as evenly spaced and their `times` aren't."""
+    counts_steps = isinstance(structure, Toeplitz | Arma | CircularToeplitz) or (
+        isinstance(structure, Autoregressive) and structure.times is None
+    )
+    if not counts_steps or times is None or len(times) < 3 or evenly_spaced(times):
+        return None
+    shown = ", ".join(f"{each:g}" for each in times[:12]) + (", …" if len(times) > 12 else "")
+    return (
+        f"{structure.label} treats the columns as evenly spaced, but their times are {shown}. "
+        "AR(1) on real times and antedependence allow for that."
+    )
+
+
+class _LagCovariances(Covariances):
+    def __init__(self, p: int) -> None:
+        super().__init__(lags(p), np.eye(p)[0])
+
+    def starts(self, scatter: Array) -> list[Array]:
+        """The lag means are close to the fit but need not be positive definite. AR(1) always is."""
+        return [self.best(scatter, [_autoregression(scatter), self.classes.means(scatter)])]
+
+
+class _LagCorrelations(Correlations):
+    def starts(self, scatter: Array) -> list[Array]:
+        means = super().starts(scatter)[0]
+        return [means, self.locate(Autoregressive().fit(scatter))]
+
+
+class _Arma(Covariances):
+    """θ holds σ², σ²γ and ρ."""
+
+    bounds = (np.array([[-np.inf], [-np.inf], [-1.0]]), np.array([[np.inf], [np.inf], [1.0]]))
+
+    def __init__(self, p: int) -> None:
+        super().__init__(lags(p), np.eye(p)[0])
+        self._p = p
+
+    def starts(self, scatter: Array) -> list[Array]:
+        """AR(1), and the best of a grid on each side of ρ = 0, with γ from least squares."""
+        means, weights = self.classes.means(scatter), self.classes.sizes[1:, None]
+
+        def at(rho: float) -> Array:
+            powers = _powers(np.array([rho]), self._p - 1)
+            near = (weights * powers * means[1:]).sum(axis=0) / (weights * powers**2).sum()
+            # Between these ends the matrix is positive definite.
+            roots = np.linalg.eigvalsh(np.append(0, powers)[self.classes.labels])
+            return np.stack([means[0], near.clip(-0.99 / roots[-1], -0.99 / roots[0]), np.full_like(near, rho)])
+
+        sides = [self.best(scatter, [at(sign * size) for size in (0.3, 0.7, 1.0)]) for sign in (1, -1)]
+        return [self.locate(Autoregressive().fit(scatter)), *sides]
+
+    def locate(self, scale: Array) -> Array:
+        rho = np.divide(scale[0, 2], scale[0, 1], out=np.zeros_like(scale[0, 0]), where=scale[0, 1] != 0)
+        return np.stack([scale[0, 0], scale[0, 1], rho.clip(-1, 1)])
+
+    def member(self, scatter: Array, theta: Array) -> Array:
+        return self._values(theta)[self.classes.labels]
+
+    def expand(self, scatter: Array, theta: Array) -> Expansion:
+        by_lag, slopes = super().expand(scatter, self._values(theta)), self._slopes(theta[2])
+        mixed = (by_lag.gradient * slopes[2]).sum(axis=0)
+        bend = theta[1] * (by_lag.gradient[3:] * np.arange(2, self._p - 1)[:, None] * slopes[2, 2:-1]).sum(axis=0)
+        slopes[2] *= theta[1]
+        hessian = batch.sandwich(slopes, by_lag.hessian).copy()
+        hessian[1, 2] += mixed
+        hessian[2, 1] += mixed
+        hessian[2, 2] += bend
+        return Expansion(by_lag.misfit, (slopes * by_lag.gradient).sum(axis=1), hessian)
+
+    def tangent(self, scale: Array) -> Array:
+        return self._slopes(self.locate(scale)[2])[:, self.classes.labels]
+
+    def _values(self, theta: Array) -> Array:
+        return np.concatenate([theta[:1], theta[1] * _powers(theta[2], self._p - 1)])
+
+    def _slopes(self, rho: Array) -> Array:
+        """Each lag's derivatives in θ. The last lacks its factor σ²γ, so that they are independent at γ = 0 too."""
+        powers, slopes = _powers(rho, self._p - 1), np.zeros((3, self._p, len(rho)))
+        slopes[0, 0], slopes[1, 1:], slopes[2, 2:] = 1, powers, np.arange(1, self._p - 1)[:, None] * powers[:-1]
+        return slopes
+
+
+def _autoregression(scatter: Array) -> Array:
+    """The covariance at each lag under AR(1). Σ⁻¹ is tridiagonal, so ρ is the middle root of a cubic in three sums."""
+    p, total = len(scatter), batch.trace(scatter)
+    lagged = batch.trace(scatter[1:, :-1]) / total
+    inner = batch.trace(scatter[1:-1, 1:-1]) / total
+    c3, c2, c1, c0 = (p - 1) * inner, (2 - p) * lagged, -1 - p * inner, p * lagged
+    # From the point of inflection Newton's steps approach the middle root from one side.
+    rho = np.clip(-c2 / (3 * c3), -1, 1) if p > 2 else np.zeros_like(total)
+    for _ in range(60):
+        step = (((c3 * rho + c2) * rho + c1) * rho + c0) / ((3 * c3 * rho + 2 * c2) * rho + c1)
+        rho = rho - step
+        if not (np.abs(step) > 1e-13).any():
+            break
+    variance = total * (1 - 2 * rho * lagged + rho**2 * inner) / (p * (1 - rho**2))
+    return variance * _powers(rho, p)
 
 
 def _powers(rho: Array, p: int) -> Array:
@@ -89,20 +382,12 @@ def _powers(rho: Array, p: int) -> Array:
     return powers
 
 
-def _misfit(scatter: Array, scale: Array) -> Array:
-    """−2/n times the normal log-likelihood, up to a constant."""
-    whitener, log_determinant = batch.whitener_and_log_determinant(scale)
-    return log_determinant + batch.trace_of_product(batch.multiply(whitener, scatter), batch.transpose(whitener))
+def _check_switch(structure: Autoregressive | Toeplitz | Antedependence) -> None:
+    if not isinstance(structure.heterogeneous, bool | np.bool_):
+        raise CovcoreError(f"heterogeneous must be True or False; got {structure.heterogeneous!r:.60}.")
 
 
-def _halved(scatter: Array, scale: Array, step: Array) -> Array:
-    before, result, where = _misfit(scatter, scale), scale.copy(), np.arange(scale.shape[2])
-    for _ in range(40):
-        trial = scale + step
-        gained = _misfit(scatter, trial) <= before
-        result[:, :, where] = np.where(gained, trial, scale)
-        if not (index := batch.chosen(~gained)).size:
-            break
-        where, before = where[index], before[index]
-        scatter, scale, step = scatter.take(index, 2), scale.take(index, 2), step.take(index, 2) / 2
-    return result
+def _describe(structure: Autoregressive | Toeplitz | Antedependence, words: str, correlation: str) -> None:
+    """Give a variant its own `meaning` and `latex`, from those of its correlations."""
+    variances, factor = ("Any", r"\sigma_i \sigma_j") if structure.heterogeneous else ("Equal", r"\sigma^2")
+    vars(structure).update(meaning=f"{variances} variances; {words}.", latex=rf"\Sigma_{{ij}} = {factor} {correlation}")

@@ -1,6 +1,7 @@
 """Hypotheses that name the whole matrix."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from covcore.numerics.checks import Array, definite_matrix
 from covcore.structures.base import STRICT, Structure, require_order
+from covcore.structures.labelled import Labelled, unlabelled
 
 
 class Fixed(Structure):
@@ -48,8 +50,14 @@ class Identity(Fixed):
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class Specified(Fixed):
-    """H₀: Σ = `sigma0`, a positive definite p × p matrix. Under the t model it is the scale matrix."""
+class Specified(Fixed, Labelled):
+    """H₀: Σ = Σ₀. Under the t model it is the scale matrix.
+
+    Parameters
+    ----------
+    sigma0
+        A positive definite p × p matrix. A data frame's labels are matched to the data's columns.
+    """
 
     sigma0: Array
 
@@ -59,7 +67,11 @@ class Specified(Fixed):
     name = "Σ = Σ₀"
 
     def __init__(self, sigma0: ArrayLike) -> None:
-        object.__setattr__(self, "sigma0", definite_matrix(sigma0, "Σ₀"))
+        values, names = unlabelled(sigma0)
+        vars(self).update(sigma0=definite_matrix(values, "Σ₀"), _names=names)
+
+    def for_columns(self, names: Sequence[str]) -> "Specified":
+        return Specified(self._in_order(self.sigma0, names, "Σ₀")) if self._names else self
 
     def check(self, p: int) -> None:
         require_order(len(self.sigma0), p, "Σ₀")

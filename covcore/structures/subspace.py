@@ -1,7 +1,7 @@
 """A commutative quadratic subspace of the user's own (Filipiak, Klein, Mazur and Mokrzycka, 2025)."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,17 +11,24 @@ from numpy.typing import ArrayLike
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array, symmetric_matrix
 from covcore.structures.base import STRICT, Blocks, Structure, require_order
+from covcore.structures.labelled import Labelled, in_order, unlabelled
 
 # Matrices are scaled to a largest entry of 1; this forgives entries typed to six decimals.
 _ROUNDING = 1e-5
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
-class QuadraticSubspace(Structure):
+class QuadraticSubspace(Structure, Labelled):
     """H₀: Σ = Σⱼ λⱼVⱼ, where the Vⱼ are orthogonal projections that sum to I.
 
-    `matrices` are those projections, or any other symmetric matrices with the same span:
+    Parameters
+    ----------
+    matrices
+        Those projections, or any other symmetric matrices with the same span. Data frames' labels are matched to
+        the data's columns.
 
+    Examples
+    --------
     >>> QuadraticSubspace([np.eye(3), np.ones((3, 3))]).df(3)  # compound symmetry
     4
     """
@@ -35,7 +42,12 @@ class QuadraticSubspace(Structure):
 
     def __init__(self, matrices: Iterable[ArrayLike]) -> None:
         listed = list(matrices) if isinstance(matrices, Iterable) else []
-        checked = [symmetric_matrix(each, f"Matrix {j + 1} of the subspace") for j, each in enumerate(listed)]
+        parts = [unlabelled(each) for each in listed]
+        names = vars(self)["_names"] = next((own for _, own in parts if own), None)
+        checked = []
+        for number, (values, own) in enumerate(parts, 1):
+            what = f"Matrix {number} of the subspace"
+            checked.append(in_order(symmetric_matrix(values, what), own, names or (), what))
         if len({each.shape for each in checked}) != 1:
             raise CovcoreError("A quadratic subspace needs a list of one or more matrices, all of the same size.")
         object.__setattr__(self, "matrices", np.stack(checked))
@@ -64,6 +76,11 @@ class QuadraticSubspace(Structure):
                 "projections that sum to the identity."
             )
         return np.stack([space @ space.T for space in spaces])
+
+    def for_columns(self, names: Sequence[str]) -> "QuadraticSubspace":
+        if not self._names:
+            return self
+        return QuadraticSubspace([self._in_order(each, names, "The subspace") for each in self.matrices])
 
     def check(self, p: int) -> None:
         require_order(self.matrices.shape[1], p, "Each matrix of the subspace")

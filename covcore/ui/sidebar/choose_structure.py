@@ -7,58 +7,128 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import streamlit as st
 
 from covcore.data.reading import Matrix, read_matrix
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array
 from covcore.plots.pattern import pattern_uri
-from covcore.structures import REGISTRY, Structure
+from covcore.structures import REGISTRY, Antedependence, Autoregressive, Structure, Tied
 from covcore.structures.correlation import equicorrelation
+from covcore.structures.factor import most_factors
 from covcore.ui.session import controls
 from covcore.ui.session.state import record
+from covcore.ui.sidebar import pattern_editor
 
 _WITHIN = ("compound_symmetry", "circular_toeplitz", "diagonal", "spherical")
 _ENTRIES = {"built": "From a variance and a correlation", "typed": "Typed or pasted", "file": "From a file"}
+# Two entries of the menu are second names for a family of the registry.
+_ON_TIMES = "autoregressive_times"
+_ALIASES = {_ON_TIMES: "autoregressive", "bartlett": "diagonal"}
+_MENU = {
+    "Basic": {
+        "compound_symmetry": "Compound symmetry",
+        "equicorrelation": "Equicorrelation",
+        "huynh_feldt": "Huynh–Feldt (Mauchly)",
+        "spherical": "Spherical",
+        "diagonal": "Diagonal (independence)",
+        "identity": "Identity",
+    },
+    "Serial": {
+        "autoregressive": "AR(1)",
+        _ON_TIMES: "AR(1) on real times",
+        "arma": "ARMA(1, 1)",
+        "toeplitz": "Toeplitz",
+        "antedependence": "Antedependence",
+        "circular_toeplitz": "Circular Toeplitz",
+    },
+    "Factors": {"factor": "Common factors", "bartlett": "Bartlett's test of sphericity"},
+    "Blocks": {
+        "block_diagonal": "Block diagonal",
+        "block_compound_symmetry": "Block compound symmetry",
+        "separable": "Separable",
+    },
+    "Your own": {
+        "tied": "Draw a pattern",
+        "specified": "Specified Σ₀",
+        "correlation": "Specified correlations R₀",
+        "quadratic_subspace": "Quadratic subspace",
+    },
+}
+_ONE_VARIANCE = "1-equal"
+_MOST_ORDERS = 6
 
 
-def structure(p: int, default: str = "compound_symmetry", first: Sequence[str] = ()) -> Structure:
-    """`first` names the registry's entries to list before the others."""
-    titles = {name: REGISTRY[name].title for name in (*first, *REGISTRY)}
+def structure(
+    p: int, default: str = "compound_symmetry", first: Sequence[str] = (), *, times: Sequence[float] | None = None,
+    names: Sequence[str] | None = None,
+) -> Structure:  # fmt: skip
+    """`first` names the entries to list before the others. `times` and `names` are the columns', if there is data."""
     with st.sidebar:
-        family = REGISTRY[controls.choice("structure", "Null structure", titles, default)]
+        entry = controls.choice("structure", "Null structure", _menu(first), default)
         picture = st.empty()
-        chosen = family(*(_ARGUMENTS[name](p) for name in inspect.signature(family).parameters))
+        chosen = _built(entry, p, times, names)
+        chosen = chosen if names is None else chosen.for_columns(names)
         chosen.check(p)
-        image = f'<img src="{pattern_uri(chosen, p, 64)}" alt="The pattern: entries of one colour are tied.">'
-        picture.html(f'<div class="lab-pattern">{image}<span>{html.escape(chosen.meaning)}</span></div>')
+        if not isinstance(chosen, Tied):
+            image = f'<img src="{pattern_uri(chosen, p, 64)}" alt="The pattern: entries of one colour are tied.">'
+            picture.html(f'<div class="lab-pattern">{image}<span>{html.escape(chosen.meaning)}</span></div>')
     return chosen
 
 
 def structure_settings(chosen: Structure) -> dict[str, Any]:
-    """The controls' values that give a structure that needs no matrix."""
+    """The controls' values that give a structure that needs no matrix. Its times are taken to be the data's."""
     names = {family: name for name, family in REGISTRY.items()}
     settings: dict[str, Any] = {"structure": names.get(type(chosen), "unstructured")}
+    if isinstance(chosen, Antedependence):
+        return settings | {"order": str(chosen.order) if chosen.heterogeneous else _ONE_VARIANCE}
     for argument in inspect.signature(type(chosen)).parameters:
         value = getattr(chosen, argument)
         if argument == "rho":
             settings |= {"fix_rho": False} if value is None else {"fix_rho": True, "rho": value}
         elif argument == "within":
             settings[argument] = names.get(type(value), "unstructured")
+        elif argument == "times":
+            settings |= {} if value is None else {"structure": _ON_TIMES}
+        elif argument == "heterogeneous":
+            settings[argument] = value
         else:
-            settings[argument] = str(value).strip("()")
+            settings["factors" if argument == "k" else argument] = str(value).strip("()")
     return settings
 
 
 def structure_name(chosen: Structure) -> str:
     """One stable word for a structure, for links."""
-    return "-".join(str(value).replace(", ", "-") for value in structure_settings(chosen).values() if value)
+    words = (name if value is True else value for name, value in structure_settings(chosen).items() if value)
+    return "-".join(str(word).replace(", ", "-") for word in words)
+
+
+def _menu(first: Sequence[str]) -> dict[str, str]:
+    """Each entry under its family's name. One that is only in the registry comes last."""
+    titles = {name: f"{family}: {title}" for family, entries in _MENU.items() for name, title in entries.items()}
+    titles |= {name: family.title for name, family in REGISTRY.items() if name not in titles}
+    return {name: titles[name] for name in (*first, *titles)}
+
+
+def _built(entry: str, p: int, times: Sequence[float] | None, names: Sequence[str] | None) -> Structure:
+    family = REGISTRY[_ALIASES.get(entry, entry)]
+    if family is Tied:
+        return pattern_editor.tied(p, names)
+    if family is Antedependence:
+        return _antedependence(p)
+    if family is Autoregressive:
+        return Autoregressive(_times(p, times) if entry == _ON_TIMES else None, _heterogeneous())
+    return family(*(_ARGUMENTS[name](p) for name in inspect.signature(family).parameters))
 
 
 def typed_matrix(name: str, label: str, start: Array) -> Array:
+    return _typed(name, label, start).values
+
+
+def _typed(name: str, label: str, start: Array) -> Matrix:
     advice = "A row on each line. One triangle is enough."
-    typed = controls.text(name, label, as_text(start), lines=min(len(start), 8), bound=True, help=advice)
-    return read_typed(typed).values
+    return read_typed(controls.text(name, label, as_text(start), lines=min(len(start), 8), bound=True, help=advice))
 
 
 def read_typed(text: str) -> Matrix:
@@ -69,6 +139,10 @@ def read_typed(text: str) -> Matrix:
 
 def matrix(name: str, label: str, p: int, *, unit_diagonal: bool = False) -> Array:
     """A p × p matrix that is built, typed or uploaded. Its controls are `name`, `name_from` and the shared two."""
+    return np.asarray(_labelled_matrix(name, label, p, unit_diagonal=unit_diagonal))
+
+
+def _labelled_matrix(name: str, label: str, p: int, *, unit_diagonal: bool = False) -> Array | pd.DataFrame:
     entries = _ENTRIES | ({"built": "From one correlation"} if unit_diagonal else {})
     entry = controls.choice(f"{name}_from", f"{label} is given", entries, bound=True)
     if entry == "file":
@@ -78,9 +152,9 @@ def matrix(name: str, label: str, p: int, *, unit_diagonal: bool = False) -> Arr
             st.session_state[f"{name}_content"] = file.getvalue()
         if f"{name}_content" not in st.session_state:
             raise CovcoreError(f"{label} has no file yet. Upload a {p} × {p} matrix in the sidebar, or type it.")
-        return read_matrix(st.session_state[f"{name}_content"]).values
+        return _framed(read_matrix(st.session_state[f"{name}_content"]))
     if entry == "typed":
-        return typed_matrix(name, label, np.eye(p))
+        return _framed(_typed(name, label, np.eye(p)))
     variance = 1.0
     if not unit_diagonal:
         variance = controls.number(
@@ -91,6 +165,43 @@ def matrix(name: str, label: str, p: int, *, unit_diagonal: bool = False) -> Arr
 
 def as_text(values: Array) -> str:
     return "\n".join(" ".join(f"{entry:g}" for entry in row) for row in values)
+
+
+def _framed(read: Matrix) -> pd.DataFrame:
+    return pd.DataFrame(read.values, list(read.names), list(read.names))
+
+
+def _heterogeneous() -> bool:
+    advice = "Each column gets a variance of its own. Programs call this the heterogeneous form."
+    return controls.flag("heterogeneous", "Let the variances differ", help=advice)
+
+
+def _times(p: int, known: Sequence[float] | None) -> Sequence[float]:
+    if known is not None:
+        st.caption(f"The times are {', '.join(f'{each:g}' for each in known)}. Change them on the Data page.")
+        return known
+    advice = "When each column was measured, in any unit."
+    start = ", ".join(map(str, range(1, p + 1)))
+    typed = controls.text("column_times", "Times of the columns", start, bound=True, help=advice)
+    try:
+        return [float(word) for word in re.findall(r"[^\s,;]+", typed)]
+    except ValueError:
+        raise CovcoreError(f"The times must be {p} numbers with commas between them, such as “{start}”.") from None
+
+
+def _antedependence(p: int) -> Antedependence:
+    orders = range(2, min(p - 2, _MOST_ORDERS) + 1)
+    options = {"1": "1", _ONE_VARIANCE: "1, with equal variances"} | {str(order): str(order) for order in orders}
+    chosen = controls.choice("order", "Order", options, help="How many earlier columns each column depends on.")
+    return Antedependence(heterogeneous=False) if chosen == _ONE_VARIANCE else Antedependence(int(chosen))
+
+
+def _factors(p: int) -> int:
+    most = most_factors(p)
+    if not most:
+        raise CovcoreError(f"One factor has at least as many parameters as {p} columns can test. Choose four or more.")
+    advice = f"With {p} columns, at most {most} can be tested."
+    return controls.number("factors", "Factors", 1, most, 1, 1, slider=False, help=advice)
 
 
 def _correlation(name: str, label: str, p: int, default: float) -> float:
@@ -122,20 +233,22 @@ def _within(p: int) -> Structure | None:
     return REGISTRY[name]() if name in REGISTRY else None
 
 
-def _matrices(p: int) -> list[Array]:
+def _matrices(p: int) -> list[pd.DataFrame]:
     start = f"{as_text(np.eye(p))}\n\n{as_text(np.eye(p)[::-1])}"
     advice = "Projections that sum to the identity, or any matrices with the same span. Leave a blank line between two."
     typed = controls.text("matrices", "Matrices", start, lines=min(2 * p + 1, 10), bound=True, help=advice)
     parts = [part for part in re.split(r"\n\s*\n", typed) if part.strip()]
-    return [read_matrix(part.encode(), name=f"Matrix {number}").values for number, part in enumerate(parts, 1)]
+    return [_framed(read_matrix(part.encode(), name=f"Matrix {number}")) for number, part in enumerate(parts, 1)]
 
 
 _ARGUMENTS: dict[str, Callable[[int], Any]] = {
-    "sigma0": lambda p: matrix("sigma0", "Σ₀", p),
-    "r0": lambda p: matrix("r0", "R₀", p, unit_diagonal=True),
+    "sigma0": lambda p: _labelled_matrix("sigma0", "Σ₀", p),
+    "r0": lambda p: _labelled_matrix("r0", "R₀", p, unit_diagonal=True),
     "rho": _rho,
     "blocks": _blocks,
     "sizes": _sizes,
     "within": _within,
     "matrices": _matrices,
+    "heterogeneous": lambda p: _heterogeneous(),
+    "k": _factors,
 }
