@@ -39,6 +39,7 @@ class Factor(Scored, Iterative):
     title = "Common factors"
     meaning = "A few hidden variables account for all the correlations; any variances."
     latex = r"\Sigma = \Lambda \Lambda' + \Psi"
+    pace = 6.0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "k", whole_number(self.k, "The number of factors", least=1))
@@ -97,7 +98,7 @@ class Factor(Scored, Iterative):
         return Loadings(_varimax(loadings[:, :, 0]), uniquenesses[:, 0])
 
     def notes(self, scale: Array, names: Sequence[str]) -> list[str]:
-        bound = [f"“{names[j]}”" for j in np.flatnonzero(self.loadings(scale).uniquenesses < 1e-6)]
+        bound = [f"“{name}”" for name, share in zip(names, self.loadings(scale).uniquenesses, strict=True) if share < 1e-6]
         if not bound:
             return []
         return [
@@ -248,7 +249,7 @@ class _Uniquenesses(Chart):
     def _doubtful(self, scatter: Array, theta: Array) -> Mask:
         variances = 1 / self._roots(scatter, theta, with_vectors=False).unique[self._k - 1 :].clip(_NOTHING) - 1
         weakest, *rest = variances - 1 - np.log(variances.clip(0.1))
-        return ~(weakest > 2 * sum(rest))
+        return np.asarray(~(weakest > 2 * sum(rest)))
 
     def _other_starts(self, scatter: Array, count: int) -> list[Array]:
         """Ψ as if the matrix were a member, and `count` points at which one variable is all common.

@@ -21,7 +21,7 @@ class Classes:
         self._parts = [slice(first, first + size) for first, size in zip(self._firsts, self.sizes, strict=True)]
 
     def matrix(self, values: Array) -> Array:
-        return np.concatenate([values, np.zeros_like(values[:1])])[self.labels]
+        return np.asarray(np.concatenate([values, np.zeros_like(values[:1])])[self.labels])
 
     def values(self, matrix: Array) -> Array:
         """One entry of each class."""

@@ -180,7 +180,7 @@ class Decay(Chain):
         return np.einsum("lijb,lb->ijb", by_link, self._slopes(shape))[None]  # type: ignore[no-any-return]
 
     def _slopes(self, shape: Array) -> Array:
-        return self._lengths * _power(shape, self._lengths - 1)
+        return np.asarray(self._lengths * _power(shape, self._lengths - 1))
 
 
 def link_lengths(times: Array) -> Array:
@@ -193,7 +193,7 @@ def link_lengths(times: Array) -> Array:
 def _power(rho: Array, exponents: Array) -> Array:
     """ρ to each exponent. NumPy's power is many times slower for a negative base."""
     odd = exponents % 2 == 1
-    return np.abs(rho) ** exponents * np.where(odd & (rho < 0), -1.0, 1.0)
+    return np.asarray(np.abs(rho) ** exponents * np.where(odd & (rho < 0), -1.0, 1.0))
 
 
 def _products(links: Array) -> Array:

@@ -70,7 +70,7 @@ def _holds(outer: Structure, inners: Sequence[Structure], p: int) -> Mask:
     inside = np.ones(len(inners), dtype=bool)
     for opposite in (False, True):
         if (index := np.flatnonzero(inside)).size:
-            members = np.stack([_member(inners[i], p, opposite) for i in index], axis=2)
+            members = np.stack([_member(inners[i], p, opposite) for i in index.tolist()], axis=2)
             with np.errstate(all="ignore"):
                 errors = (outer.fit(members) - members) / outer_product(np.sqrt(batch.diagonal(members)))
             inside[index] = np.abs(errors).max(axis=(0, 1)) < 1e-7
@@ -79,7 +79,8 @@ def _holds(outer: Structure, inners: Sequence[Structure], p: int) -> Mask:
 
 @lru_cache(maxsize=128)
 def _member(structure: Structure, p: int, opposite: bool) -> Array:
-    return structure.closest(np.linalg.inv(structure.example(p))) if opposite else structure.example(p)
+    member = structure.example(p)
+    return structure.closest(np.linalg.inv(member).astype(float)) if opposite else member
 
 
 def _constructible(p: int, times: tuple[float, ...] | None) -> Iterator[Structure]:

@@ -16,6 +16,7 @@ from covcore.numerics import batch
 from covcore.numerics.checks import Array, Mask
 from covcore.structures.base import LOOSE, STRICT, Structure
 
+# A batch of replicates gets a fifth of the steps, since it waits for its slowest.
 _MOST_STEPS, _STRICT_STEPS, _MOST_HALVINGS = 1000, 40, 30
 # A Newton step that promises less than this gain, and moves no coordinate far, is taken without a check.
 _SAFE_GAIN, _SAFE_MOVE = 1e-4, 0.03
@@ -86,13 +87,13 @@ class Chart(ABC):
         misfits = self.misfit(np.tile(scatter, len(points)), np.concatenate(points, axis=1)).reshape(len(points), -1)
         misfits = np.nan_to_num(misfits, nan=np.inf)
         first = (misfits <= misfits.min(axis=0) + 100 * _ROUNDING).argmax(axis=0)
-        return np.take_along_axis(np.stack(points), first[None, None], axis=0)[0]
+        return np.asarray(np.take_along_axis(np.stack(points), first[None, None], axis=0)[0])
 
     def descend(self, scatter: Array, starts: Sequence[Array], tolerance: float) -> Array:
         """The best of the minima that the `starts` lead to; NaN where none converges."""
         theta, scatters = np.concatenate(starts, axis=1), np.tile(scatter, len(starts))
         result, where = np.full_like(theta, np.nan), np.arange(theta.shape[1])
-        for count in range(_MOST_STEPS):
+        for count in range(_MOST_STEPS if scatter.shape[2] == 1 else _MOST_STEPS // 5):
             theta, distance = self.step(scatters, theta)
             moving = distance > (tolerance if count < _STRICT_STEPS else max(tolerance, LOOSE))
             result[:, where] = np.where(moving | np.isnan(distance), np.nan, theta)
@@ -161,9 +162,8 @@ class Chart(ABC):
             result[:, where], stuck[where] = np.where(gained, trial, theta), ~gained
             if not (index := batch.chosen(~gained & np.isfinite(before + move[0]))).size:
                 break
-            where, scatter, theta, move, before = (
-                each.take(index, -1) for each in (where, scatter, theta, move / 2, before)
-            )
+            where = where[index]
+            scatter, theta, move, before = (each.take(index, -1) for each in (scatter, theta, move / 2, before))
         return result, stuck
 
 

@@ -43,6 +43,8 @@ class Autoregressive(Scored):
             object.__setattr__(self, "times", checked_times(self.times))
         step, lag = ("step", "i - j") if self.times is None else ("unit of time", "t_i - t_j")
         _describe(self, f"correlation falls by the factor ρ with each {step}", rf"\rho^{{|{lag}|}}")
+        if not self._closed:
+            vars(self)["pace"] = 2.5
 
     @property
     def name(self) -> str:
@@ -145,6 +147,7 @@ class Arma(Scored, Iterative):
     meaning = "Equal variances; neighbours have the correlation γ, which falls by the factor ρ with each further step."
     latex = r"\Sigma_{ii} = \sigma^2,\ \Sigma_{ij} = \sigma^2 \gamma \rho^{|i - j| - 1}"
     name = "ARMA(1, 1) structure"
+    pace = 3.0
 
     def check(self, p: int) -> None:
         if p < 3:
@@ -299,6 +302,10 @@ class _LagCovariances(Covariances):
 
 
 class _LagCorrelations(Correlations):
+    def search(self, scatter: Array, tolerance: float) -> Array:
+        """With free variances a singular matrix has no fit, as a rule: the likelihood grows without bound."""
+        return super().search(np.where(np.isnan(batch.whitener(scatter)[-1, -1]), np.nan, scatter), tolerance)
+
     def starts(self, scatter: Array) -> list[Array]:
         means = super().starts(scatter)[0]
         return [means, self.locate(Autoregressive().fit(scatter))]

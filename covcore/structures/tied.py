@@ -122,7 +122,7 @@ def _definite_values(classes: Classes) -> Array | None:
             member = classes.matrix(values)
             if is_definite(member[:, :, 0] - 1e-7 * unit[:, :, 0]):
                 return values[:, 0]
-            precision = np.linalg.inv((member + extra * unit)[:, :, 0])
+            precision: Array = np.linalg.inv((member + extra * unit)[:, :, 0]).astype(float)
             square = precision @ precision
             gradient = counts - np.append(classes.sums(precision[:, :, None]), np.trace(precision) - price)
             between = classes.sums(square[:, :, None])

@@ -18,7 +18,7 @@ def test_an_upload_gives_the_right_statistic_after_the_model_and_structure_chang
         assert box["y"] + box["height"] <= 768
     app.upload(heads.to_csv(index=False).encode(), "heads.csv")
     app.choose("Distribution", "t, fixed ν")
-    app.choose("Null structure", "Diagonal (independence)")
+    app.choose("Null structure", "Basic: Diagonal (independence)")
     expected = cc.structure_test(heads, cc.Diagonal(), cc.StudentT(5), replicates=0)
     assert app.row("statistic") == [format_number(expected[name].statistic) for name in expected]
     assert "Rejected at the 5% level" in app.text()
@@ -58,7 +58,7 @@ def test_a_student_types_a_matrix_and_checks_sphericity(app):
     assert not app.page.get_by_test_id("stPopoverBody").is_visible()
     app.fill("Sample size n", "25")
     app.click("Structure")
-    app.choose("Null structure", "Spherical")
+    app.choose("Null structure", "Basic: Spherical")
     # −25 log(150 / (19/3)³)
     assert app.row("statistic")[0] == "13.171"
 

@@ -13,7 +13,7 @@ LABELS = ["<b>g</b>", "$h$ %{y}", "[k](x.md)"]
 
 def test_the_link_restores_the_page_for_another_visitor(app, browser, server):
     app.open("/structure?data=iris&seed=5")
-    app.choose("Null structure", "Toeplitz")
+    app.choose("Null structure", "Serial: Toeplitz")
     app.click("Ellipses")
     app.toggle("Present")
     app.click("Share")
