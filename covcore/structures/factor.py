@@ -98,7 +98,9 @@ class Factor(Scored, Iterative):
         return Loadings(_varimax(loadings[:, :, 0]), uniquenesses[:, 0])
 
     def notes(self, scale: Array, names: Sequence[str]) -> list[str]:
-        bound = [f"“{name}”" for name, share in zip(names, self.loadings(scale).uniquenesses, strict=True) if share < 1e-6]
+        bound = [
+            f"“{name}”" for name, share in zip(names, self.loadings(scale).uniquenesses, strict=True) if share < 1e-6
+        ]
         if not bound:
             return []
         return [
