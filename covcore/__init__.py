@@ -1,6 +1,7 @@
 """Test the structure of covariance and correlation matrices. docs/api.md is the guide."""
 
 from covcore.analyses.groups.equality import EqualCovariances, EqualityResult, equality_test
+from covcore.analyses.groups.ladder import Ladder, sharing_ladder
 from covcore.analyses.groups.one_sided import (
     OneSided,
     OneSidedResult,
@@ -21,8 +22,11 @@ from covcore.analyses.results.statistic import Statistic
 from covcore.analyses.selection.compare import Comparison, compare_structures
 from covcore.analyses.selection.nested import Nested, NestedResult, nested_test
 from covcore.analyses.simulation.convergence import SizeCurve, size_curve
+from covcore.analyses.simulation.departures import Departures, departures
+from covcore.analyses.simulation.level import LevelCheck, check_level
 from covcore.analyses.simulation.null import NullSimulation, simulate_null
 from covcore.analyses.simulation.replay import replay
+from covcore.analyses.simulation.resampled import Resampled
 from covcore.analyses.single.distribution import DistributionCheck, check_distribution
 from covcore.analyses.single.mauchly import Mauchly, mauchly
 from covcore.analyses.single.robust import BetaPath, beta_path, downweighted
@@ -40,7 +44,7 @@ from covcore.data.winnipeg import download_winnipeg
 from covcore.engine.watching import watch
 from covcore.errors import CovcoreError
 from covcore.laws.chi_bar import ChiBarSquared
-from covcore.models import Contaminated, DensityPower, Model, Normal, Population, Skewed, StudentT
+from covcore.models import Contaminated, DensityPower, DistributionFree, Model, Normal, Population, Skewed, StudentT
 from covcore.structures import (
     Antedependence,
     Arma,
@@ -82,8 +86,10 @@ __all__ = [
     "Correlation",
     "CovcoreError",
     "DensityPower",
+    "Departures",
     "Diagonal",
     "DistributionCheck",
+    "DistributionFree",
     "EqualCovariances",
     "EqualityResult",
     "Equicorrelation",
@@ -92,6 +98,8 @@ __all__ = [
     "HuynhFeldt",
     "Hypothesis",
     "Identity",
+    "Ladder",
+    "LevelCheck",
     "Matrix",
     "Mauchly",
     "Model",
@@ -113,6 +121,7 @@ __all__ = [
     "Preset",
     "QuadraticSubspace",
     "RankSequence",
+    "Resampled",
     "Separable",
     "SizeCurve",
     "Skewed",
@@ -136,7 +145,9 @@ __all__ = [
     "alternatives",
     "beta_path",
     "check_distribution",
+    "check_level",
     "compare_structures",
+    "departures",
     "download_winnipeg",
     "downweighted",
     "equality_test",
@@ -159,6 +170,7 @@ __all__ = [
     "read_table",
     "replay",
     "select_groups",
+    "sharing_ladder",
     "simulate_null",
     "simulate_power",
     "size_curve",

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,29 +13,38 @@ from covcore import limits
 from covcore.data.diagnosis import listed, require_finite, require_variation
 from covcore.data.frames import Data, Groups, as_frame, group_codes, numbers_of
 from covcore.data.layout import Layout
-from covcore.data.presets import CAUTION, STAND_IN, Preset
+from covcore.data.means import adjusted, centred, column_names, covariate_basis, covariate_frame, crossed, named_columns
+from covcore.data.presets import CAUTION, STAND_IN
 from covcore.data.summary import Summary
 from covcore.errors import CovcoreError
-from covcore.numerics.checks import Array, Indices
+from covcore.numerics.checks import SINGULAR, Array, Indices, Mask
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Observations:
-    """The complete rows, in their given order. A summary has no rows, and only its pooled `scatter`."""
+    """The rows that are used, in their given order. A summary has no rows, and only its sums of squares.
+
+    Where incomplete rows are kept, `rows` and `residuals` have NaN in the gaps, and `means` and `scatter` are only
+    rough: a result's fits have the estimates.
+    """
 
     names: tuple[str, ...]
     sizes: tuple[int, ...]
     means: Array  # (groups, p)
-    scatter: Array  # Σ r r′ about the group means
+    scatter: Array  # Σ r r′ of the residuals
     labels: tuple[str, ...] = ()  # the groups' names; empty without groups
     rows: Array | None = None
-    residuals: Array | None = None  # the rows less their group's mean
+    residuals: Array | None = None  # the rows less their group's mean and what the covariates explain
     codes: Indices | None = None  # each row's group
     index: "pd.Index[Any] | None" = None
-    dropped: int = 0  # rows with a missing value or no group label
+    dropped: int = 0  # rows left out for a missing value, label or covariate
     dropped_by_group: Mapping[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     added: int = 0  # so many of the last rows are made-up outliers
+    grouping: tuple[str, ...] = ()  # the names of the columns that define the groups
+    covariate_frame: pd.DataFrame | None = None  # the covariates of the rows, as they were given
+    covariate_basis: Array | None = None  # and as `Layout` takes them
+    given_scatters: Array | None = None  # each group's sums of squares, where those are all that was given
 
     @property
     def n(self) -> int:
@@ -52,7 +61,20 @@ class Observations:
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout(self.sizes)
+        basis = None if self.covariate_basis is None else self.covariate_basis[self.order]
+        return Layout(self.sizes, basis, ~np.isnan(self.grouped) if self.partial else None)
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return () if self.covariate_frame is None else tuple(self.covariate_frame.columns)
+
+    @cached_property
+    def partial(self) -> int:
+        """The rows that are kept though they have gaps."""
+        # The sum shows quickly that there are none.
+        if self.rows is None or not np.isnan(self.rows.sum()):
+            return 0
+        return int(np.isnan(self.rows).any(axis=1).sum())
 
     @property
     def stand_in(self) -> bool:
@@ -60,25 +82,61 @@ class Observations:
         return any(STAND_IN in note for note in self.notes)
 
     @cached_property
+    def order(self) -> Indices | slice:
+        """The rows group after group, as the engine takes them."""
+        return np.argsort(self.codes, kind="stable") if self.codes is not None and self.labels else slice(None)
+
+    @cached_property
     def grouped(self) -> Array:
         """The residuals, sorted by group."""
-        residuals = self.require_rows("This analysis")
-        return residuals if self.codes is None or not self.labels else residuals[np.argsort(self.codes, kind="stable")]
+        return self.require_rows("This analysis")[self.order]
 
     @cached_property
     def group_scatters(self) -> Array:
         """(groups, p, p)."""
-        return np.stack([part.T @ part for part in np.split(self.grouped, np.cumsum(self.sizes)[:-1])])
+        if self.given_scatters is not None:
+            return self.given_scatters
+        return np.stack([rough_scatter(self.grouped[part]) for part in self.layout.parts(split=True)])
 
     @cached_property
     def key(self) -> str:
         """A digest of every value, name and label."""
-        digest = hashlib.sha256(repr((self.names, self.sizes, self.labels, self.notes)).encode())
-        for array in (self.means, self.scatter) if self.rows is None else (self.rows, self.codes):
-            digest.update(np.ascontiguousarray(array).data)
+        digest = hashlib.sha256(
+            repr((self.names, self.sizes, self.labels, self.notes, self.grouping, self.covariates)).encode()
+        )
+        arrays = (self.means, self.scatter, self.given_scatters) if self.rows is None else (self.rows, self.codes)
+        for array in (*arrays, self.covariate_basis):
+            digest.update(b"" if array is None else np.ascontiguousarray(array).data)
         if self.index is not None:
             digest.update(pd.util.hash_pandas_object(self.index).to_numpy().tobytes())
         return digest.hexdigest()
+
+    def complete(self) -> "Observations":
+        """Only the complete rows, for a method that can't use the others. A note says so."""
+        return self._complete if self.partial else self
+
+    def of_rows(self, keep: Mask, *notes: str) -> "Observations":
+        """The chosen rows, with further `notes`."""
+        self.require_rows("This")
+        assert self.rows is not None and self.codes is not None and self.index is not None
+        covariates = None if self.covariate_frame is None else self.covariate_frame[keep]
+        return self.with_rows(self.rows[keep], self.codes[keep], self.index[keep], covariates, *notes)
+
+    def with_rows(
+        self, rows: Array, codes: Indices, index: "pd.Index[Any]", covariates: pd.DataFrame | None, *notes: str
+    ) -> "Observations":
+        """Other rows of the same columns and groups."""
+        fresh = _from_rows(self.names, rows, codes, self.labels, index, covariates)
+        return replace(
+            fresh, notes=(*self.notes, *notes), dropped=self.dropped, dropped_by_group=self.dropped_by_group,
+            grouping=self.grouping,
+        )  # fmt: skip
+
+    @cached_property
+    def _complete(self) -> "Observations":
+        note = f"This method needs complete rows, so {_were_dropped(self.partial)} missing values."
+        fewer = self.of_rows(np.asarray(~np.isnan(self.require_rows("This")).any(axis=1)), note)
+        return replace(fewer, dropped=self.dropped + self.partial)
 
     def require_rows(self, who: str) -> Array:
         """The residuals, for something that can't work from a summary."""
@@ -93,58 +151,85 @@ class Observations:
         return f"Observations(n={self.n}, p={self.p}, groups={len(self.sizes)})"
 
 
-def observe(data: Data, groups: Groups = None) -> Observations:
-    """Check `data`, and drop and count its incomplete rows."""
-    if isinstance(data, Observations) and groups is None:
+def observe(data: Data, groups: Groups = None, *, covariates: Any = None, missing: str = "drop") -> Observations:
+    """Check the data, and make it ready for any analysis. Every analysis calls this itself.
+
+    Parameters
+    ----------
+    data
+        A table or 2-D array with a row for each observation; a preset; what `load` returns; a `Summary`; or a mapping
+        from each group's name to its `Summary`.
+    groups
+        What tells apart the groups, each of which has its own mean: a label for each row, or a column's name.
+        Several names, or a frame of several columns, are crossed.
+    covariates
+        Columns' names, or a frame or array beside the data. Each column's mean gets a slope on each; text becomes
+        indicators.
+    missing
+        "drop" leaves out each row that has a gap. "keep" uses the values that it has, which assumes that the gaps are
+        missing at random.
+
+    Returns
+    -------
+    Observations
+        The rows that are used, with notes on those that aren't.
+    """
+    if missing not in ("drop", "keep"):
+        raise CovcoreError(f'`missing` must be "drop" or "keep"; got {missing!r}.')
+    if isinstance(data, Observations) and groups is None and covariates is None:
         return data
-    if isinstance(data, Preset):
-        if isinstance(groups, str) and data.frame is not None and groups in data.frame:
-            groups = data.frame[groups]
-        data = data.data
-    if isinstance(data, Summary):
-        if groups is not None:
-            raise CovcoreError("Groups need the rows, but the data is only a covariance matrix. Leave the groups out.")
-        return _from_summary(data)
-    frame = as_frame(data)
-    if isinstance(groups, str):
-        if list(frame.columns).count(groups) != 1:
-            raise CovcoreError(f"The data needs exactly one column named {groups!r} to group by. Check the name.")
-        frame, groups = frame.drop(columns=groups), frame[groups]
+    table = None
+    if not isinstance(data, pd.DataFrame) and all(hasattr(data, name) for name in ("data", "frame", "groups")):
+        groups = getattr(data, "default_groups", None) if groups is None else groups
+        data, table = data.data, data.frame
+    if isinstance(data, Summary | Mapping):
+        if groups is not None or covariates is not None:
+            what = "Covariates" if groups is None else "Groups"
+            raise CovcoreError(f"{what} need the rows, but the data is only a covariance matrix. Leave them out.")
+        return _from_summary(data) if isinstance(data, Summary) else _from_summaries(data)
+
+    frame, aligned = as_frame(data), isinstance(data, pd.DataFrame | pd.Series)
+    table = frame if table is None else table
+    if (named := column_names(groups, table, len(frame))) is not None:
+        frame, groups = frame.drop(columns=named, errors="ignore"), named_columns(table, named, "group by")
+    if (named := column_names(covariates, table, len(frame))) is not None:
+        frame, covariates = frame.drop(columns=named, errors="ignore"), named_columns(table, named, "adjust for")
     names, values = tuple(map(str, frame.columns)), numbers_of(frame)
     _require_width(len(names))
-    codes, labels = group_codes(groups, frame.index, aligned=isinstance(data, pd.DataFrame | pd.Series))
-    gaps = np.zeros(len(values), dtype=bool)
+    codes, labels, grouping = crossed(groups, frame.index, aligned=aligned)
+    adjusting = covariate_frame(covariates, frame.index, aligned=aligned)
+
+    unusable = np.zeros(len(values), dtype=bool)
     if not np.isfinite(values).all():
         require_finite(values, names, frame.index)
-        gaps = np.asarray(np.isnan(values).any(axis=1))
-    keep = ~gaps & (codes >= 0)
-    lost = np.bincount(codes[gaps & (codes >= 0)], minlength=len(labels))
+        unusable = np.asarray(np.isnan(values).any(axis=1) if missing == "drop" else np.isnan(values).all(axis=1))
+    unadjusted = np.zeros(len(values), dtype=bool) if adjusting is None else adjusting.isna().to_numpy().any(axis=1)
+    keep = ~unusable & ~unadjusted & (codes >= 0)
+    lost = np.bincount(codes[unusable & (codes >= 0)], minlength=len(labels))
     by_group = {label: int(count) for label, count in zip(labels, lost, strict=False) if count}
-    notes = _dropping_notes(int(lost.sum()), by_group, int((codes < 0).sum()))
-    notes += [data.attrs[CAUTION]] if CAUTION in getattr(data, "attrs", ()) else []
-    index = frame.index
-    if not keep.all():
-        values, codes, index = values[keep], codes[keep], index[keep]
-    if labels:
-        present, codes = np.unique(codes, return_inverse=True)
-        if empty := [labels[k] for k in sorted(set(range(len(labels))) - set(present))]:
-            notes.append(f"No complete row is left in {listed(empty, 'group')}.")
-        labels = tuple(labels[k] for k in present)
-    sizes = np.bincount(codes)
-    if Layout.of(sizes.tolist()).m < 1:
-        raise CovcoreError(
-            f"Too few rows: {len(values)} complete row{'s' * (len(values) != 1)}"
-            + (f" in {len(sizes)} groups" if len(sizes) > 1 else "")
-            + " can't show any variation. Add rows, or leave out the columns with many gaps."
-        )
-    means, residuals = _centred(values, codes, sizes)
-    with np.errstate(all="ignore"):
-        scatter = residuals.T @ residuals
-    require_variation(scatter / len(values), np.abs(means).max(axis=0), residuals, names, grouped=len(sizes) > 1)
-    return Observations(
-        names, tuple(map(int, sizes)), means, scatter, labels, values, residuals, codes, index,
-        int((~keep).sum()), by_group, tuple(notes),
-    )  # fmt: skip
+    counts = {
+        "missing values" if missing == "drop" else "having no value at all": int(lost.sum()),
+        "having no group label": int((codes < 0).sum()),
+        "lacking a covariate": int((unadjusted & ~unusable & (codes >= 0)).sum()),
+    }
+    notes = _dropping_notes(counts, by_group)
+    if CAUTION in getattr(data, "attrs", ()):
+        notes.append(data.attrs[CAUTION])
+    chosen = slice(None) if keep.all() else keep
+    adjusting = None if adjusting is None else adjusting[chosen]
+    seen = _from_rows(names, values[chosen], codes[chosen], labels, frame.index[chosen], adjusting)
+    if empty := sorted(set(labels) - set(seen.labels), key=labels.index):
+        notes.append(f"No {'complete ' if missing == 'drop' else ''}row is left in {listed(empty, 'group')}.")
+    return replace(seen, dropped=int((~keep).sum()), dropped_by_group=by_group, notes=tuple(notes), grouping=grouping)
+
+
+def rough_scatter(residuals: Array) -> Array:
+    """Σ r r′. With gaps, a positive semidefinite stand-in for it that has the right size of variances."""
+    if not np.isnan(residuals.sum()):
+        return np.asarray(residuals.T @ residuals)
+    gaps = np.isnan(residuals)
+    stretched = np.where(gaps, 0.0, residuals) / np.sqrt(1 - gaps.mean(axis=0)).clip(1e-300)
+    return np.asarray(stretched.T @ stretched)
 
 
 def incomplete_rows(frame: pd.DataFrame, columns: list[str], groups: str = "", most: int = 1000) -> pd.DataFrame:
@@ -176,25 +261,71 @@ def _require_width(p: int) -> None:
         )
 
 
-def _centred(values: Array, codes: Indices, sizes: Indices) -> tuple[Array, Array]:
-    """Two passes, since the first mean of a column far from zero is off by more than its residuals' rounding."""
-    means, residuals = np.zeros((len(sizes), values.shape[1])), values
+def _from_rows(
+    names: tuple[str, ...], values: Array, codes: Indices, labels: tuple[str, ...], index: "pd.Index[Any]",
+    covariates: pd.DataFrame | None,
+) -> Observations:  # fmt: skip
+    if labels:
+        present, codes = np.unique(codes, return_inverse=True)
+        labels = tuple(labels[k] for k in present)
+    sizes = tuple(np.bincount(codes).tolist())
+    if Layout(sizes).m < 1:
+        raise CovcoreError(
+            f"Too few rows: {len(values)} complete {'row' if len(values) == 1 else 'rows'}"
+            + (f" in {len(sizes)} groups" if len(sizes) > 1 else "")
+            + " can't show any variation. Add rows, or leave out the columns with many gaps."
+        )
+    means, residuals = centred(values, codes)
+    if empty := [names[j] for j in np.flatnonzero(np.isnan(means).all(axis=0))]:
+        raise CovcoreError(f"There are no values in {listed(empty, 'column')}. Choose only columns that have some.")
+    # A group that has no value in some column has no mean there, and any number will do.
+    means = np.where(np.isnan(means), np.nanmean(means, axis=0), means)
     with np.errstate(all="ignore"):
-        for _ in range(2):
-            if len(sizes) == 1:
-                shift = residuals.mean(axis=0, keepdims=True)
-                residuals = residuals - shift
-            else:
-                shift = np.stack([np.bincount(codes, column) for column in residuals.T], axis=1) / sizes[:, None]
-                residuals = residuals - shift[codes]
-            means += shift
-    return means, residuals
+        scatter = rough_scatter(residuals)
+    require_variation(scatter / len(values), np.abs(means).max(axis=0), residuals, names, grouped=len(sizes) > 1)
+    basis = None
+    if covariates is not None:
+        basis, before = covariate_basis(covariates, codes), np.diag(scatter)
+        residuals = adjusted(residuals, basis)
+        scatter = rough_scatter(residuals)
+        if explained := [names[j] for j in np.flatnonzero(np.diag(scatter) < SINGULAR * before)]:
+            raise CovcoreError(
+                f"The covariates explain the {listed(explained, 'column')} exactly, so nothing is left to test. "
+                "Use a column as a measurement or as a covariate, but not as both."
+            )
+    return Observations(
+        names, sizes, means, scatter, labels, values, residuals, codes, index, covariate_frame=covariates,
+        covariate_basis=basis,
+    )  # fmt: skip
 
 
-def _dropping_notes(gaps: int, by_group: Mapping[str, int], unlabelled: int) -> list[str]:
-    def rows(count: int) -> str:
-        return f"{count:,} row{' was' if count == 1 else 's were'} dropped for"
+def _from_summaries(summaries: Mapping[Any, Any]) -> Observations:
+    if not summaries or not all(isinstance(each, Summary) for each in summaries.values()):
+        raise CovcoreError("A mapping must lead from each group's name to its Summary. For columns, make a DataFrame.")
+    labels, first = tuple(map(str, summaries)), next(iter(summaries.values()))
+    parts = []
+    for label, summary in zip(labels, summaries.values(), strict=True):
+        if sorted(summary.names) != sorted(first.names):
+            raise CovcoreError(
+                f"The matrix of “{label}” has the {listed(summary.names, 'variable')}, but that of “{labels[0]}” has "
+                f"the {listed(first.names, 'variable')}. Give every group the same variables."
+            )
+        parts.append(_from_summary(summary if summary.names == first.names else summary.select(first.names)))
+    scatters, means = np.stack([each.scatter for each in parts]), np.concatenate([each.means for each in parts])
+    sizes = tuple(each.n for each in parts)
+    return Observations(first.names, sizes, means, scatters.sum(axis=0), labels, given_scatters=scatters)
 
-    shown = [f"{count} from “{label}”" for label, count in list(by_group.items())[:8]] + ["…"] * (len(by_group) > 8)
-    notes = [f"{rows(gaps)} missing values" + (f": {', '.join(shown)}." if shown else ".")] * bool(gaps)
-    return notes + [f"{rows(unlabelled)} having no group label."] * bool(unlabelled)
+
+def _were_dropped(count: int) -> str:
+    return f"{count:,} row{' was' if count == 1 else 's were'} dropped for"
+
+
+def _dropping_notes(counts: Mapping[str, int], by_group: Mapping[str, int]) -> list[str]:
+    """A sentence for each reason that applies. `by_group` belongs to the first."""
+    shown = [f"{count} from “{label}”" for label, count in list(by_group.items())[:8]]
+    detail = f": {', '.join(shown)}{', …' if len(by_group) > 8 else ''}" if shown else ""
+    return [
+        f"{_were_dropped(count)} {reason}{'' if position else detail}."
+        for position, (reason, count) in enumerate(counts.items())
+        if count
+    ]

@@ -10,24 +10,53 @@ from covcore.data.diagnosis import listed
 from covcore.data.frames import Data, Groups
 from covcore.data.observations import Observations, observe
 from covcore.errors import CovcoreError
-from covcore.numerics.checks import Array, Indices, Mask, correlation_of, number_between, whole_number
+from covcore.numerics.checks import Array, Indices, correlation_of, number_between, whole_number
 
 
 def select_groups(data: Data, labels: Sequence[str], groups: Groups = None) -> Observations:
-    """The rows of the groups with these labels."""
+    """The rows of the groups with these labels.
+
+    Parameters
+    ----------
+    data, groups
+        As for `observe`.
+    labels
+        The groups to keep.
+
+    Returns
+    -------
+    Observations
+    """
     seen = observe(data, groups)
     if unknown := [label for label in labels if label not in seen.labels]:
         raise CovcoreError(f"The data has no {listed(unknown, 'group')}. Check the spelling.")
-    return _kept(seen, np.isin(_rows(seen)[1], [seen.labels.index(label) for label in labels]))
+    chosen = sorted({seen.labels.index(label) for label in labels})
+    if seen.given_scatters is None:
+        return seen.of_rows(np.isin(_rows(seen)[1], chosen))
+    scatters, sizes = seen.given_scatters[chosen], tuple(seen.sizes[k] for k in chosen)
+    kept = tuple(seen.labels[k] for k in chosen)
+    return replace(
+        seen, sizes=sizes, means=seen.means[chosen], scatter=scatters.sum(axis=0), labels=kept, given_scatters=scatters
+    )
 
 
 def trim_groups(data: Data, groups: Groups = None) -> Observations:
-    """A balanced layout: the first rows of each group, as many as the smallest group has."""
-    seen = observe(data, groups)
+    """A balanced layout: the first complete rows of each group, as many as the smallest group has.
+
+    Parameters
+    ----------
+    data, groups
+        As for `observe`.
+
+    Returns
+    -------
+    Observations
+    """
+    seen = observe(data, groups).complete()
     codes, least = _rows(seen)[1], min(seen.sizes)
     keep = pd.Series(codes).groupby(codes).cumcount().to_numpy() < least
     note = f"Each group is trimmed to its first {least:,} rows, which leaves out {np.count_nonzero(~keep):,}."
-    return seen if keep.all() else _kept(seen, keep, note)
+    return seen if keep.all() else seen.of_rows(keep, note)
 
 
 def add_outliers(data: Data, count: int, distance: float, *, seed: int = 0) -> Observations:
@@ -35,19 +64,42 @@ def add_outliers(data: Data, count: int, distance: float, *, seed: int = 0) -> O
 
     The cluster lies along (1, ±1, …) with the signs of the data's weakest direction, so it runs against the
     correlations. With groups it joins the first.
+
+    Parameters
+    ----------
+    data
+        As for `observe`.
+    count, distance
+        How many rows to add, and how far out.
+    seed
+        Fixes their scatter about the cluster's centre.
+
+    Returns
+    -------
+    Observations
+        With a note that the rows are made up.
     """
     seen, count = observe(data), whole_number(count, "The number of outliers", least=0)
     number_between(distance, "The outliers' distance", 0, 1e6)
     if not count:
         return seen
+    seen = seen.complete()
     rows, codes, index = _rows(seen)
     weakest = np.linalg.eigh(correlation_of(seen.scatter))[1][:, 0]
     signs = np.where(weakest * weakest[np.abs(weakest) > 1e-9][0] < 0, -1.0, 1.0)
     offsets = distance * signs / np.sqrt(seen.p) + 0.2 * np.random.default_rng(seed).standard_normal((count, seen.p))
-    made_up = seen.means[0] + offsets * np.sqrt(np.diag(seen.scatter) / seen.m)
+    centre, covariates = seen.means[0], seen.covariate_frame
+    if covariates is not None:
+        # The outliers get the covariates, and so the mean, of their group's first row.
+        first = int(codes.argmin())
+        centre, covariates = (
+            rows[first] - seen.require_rows("This")[first],
+            covariates.iloc[[*range(seen.n), *[first] * count]],
+        )
+    made_up = centre + offsets * np.sqrt(np.diag(seen.scatter) / seen.m)
     names = pd.Index([*index, *(f"added {number + 1}" for number in range(count))], dtype=object)
     note = f"{count:,} made-up outlier{' was' if count == 1 else 's were'} added to the data."
-    grown = _rebuilt(seen, np.vstack([rows, made_up]), np.append(codes, [0] * count), names, note)
+    grown = seen.with_rows(np.vstack([rows, made_up]), np.append(codes, [0] * count), names, covariates, note)
     return replace(grown, added=seen.added + count)
 
 
@@ -55,14 +107,3 @@ def _rows(data: Observations) -> tuple[Array, Indices, pd.Index]:
     data.require_rows("This")
     assert data.rows is not None and data.codes is not None and data.index is not None
     return data.rows, data.codes, data.index
-
-
-def _kept(data: Observations, keep: Mask, *notes: str) -> Observations:
-    rows, codes, index = _rows(data)
-    return _rebuilt(data, rows[keep], codes[keep], index[keep], *notes)
-
-
-def _rebuilt(data: Observations, rows: Array, codes: Indices, index: pd.Index, *notes: str) -> Observations:
-    groups = pd.Categorical.from_codes(codes, pd.Index(data.labels)) if data.labels else None
-    fresh = observe(pd.DataFrame(rows, index, data.names), groups)
-    return replace(fresh, notes=(*data.notes, *notes), dropped=data.dropped, dropped_by_group=data.dropped_by_group)

@@ -8,7 +8,9 @@ import numpy as np
 from covcore.data.layout import Layout
 from covcore.engine import statistics
 from covcore.engine.chunks import Work, fit_work, wald_work
-from covcore.engine.fitting import Fits, fit
+from covcore.engine.fits import Fits
+from covcore.engine.fitting import fit
+from covcore.engine.information import Information
 from covcore.engine.samples import Sample
 from covcore.models import Model
 from covcore.numerics.checks import Array
@@ -79,7 +81,7 @@ class FitBattery(Battery):
 
     @property
     def pace(self) -> float:
-        return max(self.structure.pace, self.alternative.structure.pace)
+        return max(self.null.pace, self.structure.pace, self.alternative.structure.pace)
 
     @property
     def nested(self) -> bool:
@@ -106,19 +108,20 @@ class FitBattery(Battery):
         if model.robust:
             return {"RST": statistics.beta_score(null, fixed=structure.fixed)}
         shared = structure.fixed and self.shared_information
-        if not self.nested:
-            values["RST"] = statistics.score(null, shared=shared)
+        at_null = Information.at(null, shared=shared)
+        if "RST" in self.names:
+            values["RST"] = at_null.score_statistic()
         if free is not None:
             # Rounding can leave a perfect fit a hair below zero.
             values["LRT"] = np.maximum(statistics.likelihood_ratio(null, free), 0)
             if "M" in self.names:
                 values["M"] = statistics.box_m(sample, self.null)
             if "WT" in self.names:
-                values["WT"] = statistics.wald(structure, null, free, at=free, shared=shared)
-            if "WT*" in self.names and model.weighs_rows:
-                values["WT*"] = statistics.wald(structure, null, free, at=null, shared=shared)
+                values["WT"] = statistics.wald(self.null, null, free, Information.at(free, shared=shared))
+            if "WT*" in self.names and (model.weighs_rows or null.layout.has_gaps):
+                values["WT*"] = statistics.wald(self.null, null, free, at_null)
             elif "WT*" in self.names:
-                values["WT*"] = values["RST"]
+                values["WT*"] = values["RST"] if "RST" in values else at_null.score_statistic()
         return {name: values[name] for name in self.names if name in values}
 
     def pulled_back(self, factor: Array) -> Battery | None:

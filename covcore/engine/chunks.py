@@ -5,6 +5,7 @@ Work is counted in the seconds that one core was once measured to need. `Task.se
 
 from typing import NamedTuple
 
+from covcore.data.layout import Layout
 from covcore.models import Model
 from covcore.structures import Structure
 from covcore.structures.base import Iterative
@@ -50,3 +51,13 @@ def wald_work(structure: Structure, p: int) -> Work:
 
 def draw_work(numbers: int, matrices: int, p: int) -> Work:
     return Work(1e-8 * numbers, 2 * numbers + 4 * matrices * p * p)
+
+
+def layout_work(layout: Layout, model: Model, p: int) -> Work:
+    """What gaps or covariates add to two fits: EM's passes and, with gaps, the information matrices."""
+    width, q = p + layout.covariate_count, p * (p + 1) // 2
+    passes = (25 if model.weighs_rows else 8) * layout.n * width * (1.5e-9 + 3e-10 * width)
+    if not layout.has_gaps:
+        return Work(passes, 6 * layout.n * width)
+    information = 5e-10 * (len(layout.patterns.counts) * (q * q + p**3) + q**3)
+    return Work(passes * (4 if model.estimates_nu else 1) + information, 4 * layout.n * width + 6 * q * q)

@@ -10,8 +10,9 @@ import numpy as np
 
 from covcore.data.layout import Layout
 from covcore.engine.batteries import Battery, Values
-from covcore.engine.chunks import Work, draw_work
-from covcore.engine.fitting import Fits, summarise
+from covcore.engine.chunks import Work, draw_work, layout_work
+from covcore.engine.fits import Fits
+from covcore.engine.fitting import summarise
 from covcore.engine.samples import Rows, Sample, wishart
 from covcore.engine.simulation import Task
 from covcore.models import Normal, Population
@@ -60,7 +61,8 @@ class Experiment(Task):
 
     @property
     def needs_rows(self) -> bool:
-        return self.with_rows or self.battery.needs_rows or self.population != Normal()
+        wishart_will_do = self.sizes.plain or not (self.sizes.has_gaps or self.battery.split)
+        return self.with_rows or self.battery.needs_rows or self.population != Normal() or not wishart_will_do
 
     @cached_property
     def work(self) -> Work:
@@ -68,6 +70,8 @@ class Experiment(Task):
         matrices = len(self.sizes) if self.battery.split else 1
         numbers = n * (p + 2) if self.needs_rows else matrices * p * (p + 2)
         work = self.battery.work(self.sizes, p)
+        if self.needs_rows and not self.sizes.plain:
+            work = work.plus(layout_work(self.sizes, self.battery.model, p))
         return draw_work(numbers, matrices, p).plus(work).plus(work, (len(self.truths) - 1) / 2)
 
     @property
@@ -87,7 +91,9 @@ class Experiment(Task):
         if self.needs_rows:
             rows = Rows.empty(layout.sizes, p, count)
             self.population.fill(rng, rows.tiles)
-            return summarise(rows, layout, split=split)
+            if layout.plain and not self.battery.model.flips:
+                return summarise(rows, layout, split=split)
+            return replace(Sample.of(rows.array(), layout, split=split), seed=int(rng.integers(2**63)))
         dofs = layout.group_dofs if split else [layout.m]
         scatter = np.stack([wishart(rng, p, dof, count) for dof in dofs])
         return Sample(layout, np.broadcast_to(0.0, (layout.rank, p, count)), scatter)
@@ -96,9 +102,17 @@ class Experiment(Task):
         # A statistic is then off by about 0.001, a hundredth of a quantile's Monte Carlo error.
         tolerance = 3e-3 / math.sqrt(self.sizes.n)
         sample = self.draw(rng, count)
-        free = self.battery.free(sample, tolerance)
-        results = [self._at(truth.factors, sample, free, tolerance) for truth in self.truths]
+        if self.sizes.plain:
+            free = self.battery.free(sample, tolerance)
+            results = [self._at(truth.factors, sample, free, tolerance) for truth in self.truths]
+        else:
+            results = [self._afresh(truth.factors, sample, tolerance) for truth in self.truths]
         return {name: np.stack([each[name] for each in results]) for name in results[0]}
+
+    def _afresh(self, factors: Array | None, sample: Sample, tolerance: float) -> Values:
+        """With gaps or covariates the free fit doesn't follow from that of the untransformed rows."""
+        sample = sample if factors is None else sample.transformed(factors)
+        return self.battery.statistics(sample, self.battery.free(sample, tolerance), tolerance)
 
     def _at(self, factors: Array | None, sample: Sample, free: Fits | None, tolerance: float) -> Values:
         if factors is None:

@@ -1,88 +1,25 @@
 """Fit any structure under any model, to a batch of samples."""
 
-import math
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from covcore.data.layout import Layout
-from covcore.engine import loop
+from covcore.engine import em, loop
+from covcore.engine.fits import COLLAPSED, Fits
 from covcore.engine.running import Run
-from covcore.engine.samples import Rows, Sample, map_matrices, map_vectors
+from covcore.engine.samples import Rows, Sample
 from covcore.engine.watching import checkpoint
 from covcore.models import Model
-from covcore.models.formulas import t_constant
 from covcore.numerics import batch
-from covcore.numerics.checks import Array, Mask
 from covcore.structures import Structure
 from covcore.structures.base import LOOSE, STRICT
 from covcore.structures.restrictions import Restriction
 
-# A variance that has shrunk by this factor is rounding error: the fit has collapsed onto a few rows.
-_COLLAPSED = 1e-26
 # The tolerance for a fit that is only a start.
 _ROUGH = 1e-2
-
-
-@dataclass(frozen=True)
-class Fits:
-    """One fit for each sample of a batch. A fit that failed has NaN in its scatter and its penalty."""
-
-    layout: Layout
-    location: Array  # (groups, p, replicates)
-    scale: Array  # (1 or groups, p, p, replicates or 1)
-    eta: Array  # (replicates or 1,): 1/ν
-    scatter: Array  # (1 or groups, p, p, replicates): Σ w r r′
-    mass: Array  # (1 or groups, replicates or 1): Σ w
-    penalty: Array | None = field(repr=False)  # (ν + p) Σ log(1 + δ/ν); None where it follows from the scatter
-    beta: float = 0.0  # the density power
-    most_eta: float = 0.0  # the upper end of an estimated η; 0 if it is given
-
-    @property
-    def p(self) -> int:
-        return int(self.scale.shape[1])
-
-    @property
-    def whitener(self) -> Array:
-        """W with WΣW′ = I, for a scale that the groups share."""
-        return self._factors[0][0]
-
-    @cached_property
-    def deviance(self) -> Array:
-        """−2 × the log-likelihood."""
-        n = self.layout.n
-        counts = self.layout.sizes if len(self.scale) > 1 else (n,)
-        result = sum(count * log_determinant for count, (_, log_determinant) in zip(counts, self._factors, strict=True))
-        constant = n * (self.p * math.log(2 * math.pi) - 2 * t_constant(self.eta, self.p))
-        penalty = sum(map(batch.trace, self.whitened_scatter)) if self.penalty is None else self.penalty
-        return np.asarray(result + constant + penalty)
-
-    @cached_property
-    def whitened_scatter(self) -> list[Array]:
-        last = len(self.scale) - 1
-        return [batch.sandwich(self._factors[min(k, last)][0], each) for k, each in enumerate(self.scatter)]
-
-    @property
-    def failed(self) -> Mask:
-        singular = sum(log_determinant for _, log_determinant in self._factors)
-        return ~np.isfinite(singular + self.scatter[0, 0, 0])  # type: ignore[no-any-return]
-
-    def residuals(self, rows: Rows) -> tuple[Array, Array]:
-        """The rows less their fitted locations, as they are and whitened: each (n, p, replicates)."""
-        plain = [rows.group(k) - location for k, location in enumerate(self.location)]
-        whiteners = (self._factors[min(k, len(self.scale) - 1)][0] for k in range(len(plain)))
-        whitened = [batch.multiply(each, batch.transpose(w)) for each, w in zip(plain, whiteners, strict=True)]
-        return np.concatenate(plain), np.concatenate(whitened)
-
-    def transformed(self, factors: Array) -> "Fits":
-        """A free fit is affine equivariant: this is the free fit of `Sample.transformed`."""
-        scale, scatter = map_matrices(factors, self.scale), map_matrices(factors, self.scatter)
-        return replace(self, location=map_vectors(factors, self.location), scale=scale, scatter=scatter)
-
-    @cached_property
-    def _factors(self) -> list[tuple[Array, Array]]:
-        return [batch.whitener_and_log_determinant(each) for each in self.scale]
+# In a large sample this tolerance still gives five significant digits.
+_LARGE_TOLERANCE = 1e-5
 
 
 def lowest_estimate(layout: Layout, p: int, *, separate: bool = False) -> float:
@@ -103,23 +40,27 @@ def fit(
 ) -> Fits:
     """The model's fit under the restriction.
 
-    `near` is a fit of the same rows to start from. It is used for a t with a fixed ν, and for a large sample,
-    where it saves steps.
+    `near` is a fit of the same rows to start from. It is used for a t with a fixed ν, for a large sample and
+    for rows with gaps, where it saves steps.
     """
     layout, counts, large = sample.layout, sample.counts, _is_large(sample)
     location, eta = sample.location, np.array([model.eta or 0.0])
-    if near is not None and (model.nu_given or (model.estimates_nu and large)) and not near.failed.any():
+    spreads = sample.scatter / counts[:, None, None, None]
+    if near is not None and layout.has_gaps:
+        location, spreads = np.where(near.failed, location, near.location), np.where(near.failed, spreads, near.scale)
+    elif near is not None and (model.nu_given or (model.estimates_nu and large)) and not near.failed.any():
         location, eta, spreads = near.location, near.eta, np.broadcast_to(near.scale, sample.scatter.shape)
-    else:
-        spreads = sample.scatter / counts[:, None, None, None]
+    # Slopes that groups with different matrices share are not those of least squares.
+    takes_steps = model.weighs_rows or layout.has_gaps or (restriction.separate and not layout.plain)
     if restriction.structure.fixed:
         spreads = spreads[..., :1]
-    scale = restriction.fit(spreads, counts, _ROUGH if model.weighs_rows else tolerance)
+    scale = restriction.fit(spreads, counts, _ROUGH if takes_steps else tolerance)
     start = Fits(layout, location, scale, eta, sample.scatter, counts[:, None], None, model.power)
-    if not model.weighs_rows or sample.rows is None:
+    if not takes_steps:
         return start
 
-    start = _mended(start, sample.rows, restriction.structure)
+    if sample.rows is not None:
+        start = _mended(start, sample.rows, restriction.structure)
     if not model.estimates_nu:
         return _iterated(sample, restriction, start, tolerance)
     most_eta = 1 / lowest_estimate(layout, sample.p, separate=sample.split)
@@ -134,14 +75,17 @@ def fit(
 
 
 def _iterated(sample: Sample, restriction: Restriction, start: Fits, tolerance: float) -> Fits:
-    assert sample.rows is not None
+    if large := _is_large(sample):
+        tolerance = max(tolerance, _LARGE_TOLERANCE)
+    if sample.rows is None:
+        return em.iterate(sample.values, restriction, start, tolerance, watched=large)
     options = {"beta": start.beta, "most_eta": start.most_eta}
     run = Run(sample.rows, start.location, start.scale, start.eta, scatters=len(start.scatter), **options)
     # Rounding can keep a badly conditioned fit from the strict tolerance.
     stages = [(tolerance, 300), (max(tolerance, LOOSE), 3000 if sample.count == 1 else 700)]
-    if large := _is_large(sample):
+    if large:
         # Short stages let a watcher cancel the fit.
-        stages = [(max(tolerance, 1e-5), 10)] * 30
+        stages = [(tolerance, 10)] * 30
     for number, (aim, steps) in enumerate(stages):
         if run.state.done.all():
             break
@@ -150,7 +94,7 @@ def _iterated(sample: Sample, restriction: Restriction, start: Fits, tolerance: 
         run.converge(restriction, sample.counts, tolerance=aim, steps=steps)
     state = loop.State._make(each[..., : sample.count] for each in run.state)
     shrunk = np.einsum("kiib->kib", state.scale) / np.einsum("kiib->kib", start.scale)
-    if (failed := ~((state.excess <= 0) & (shrunk.min(axis=(0, 1)) > _COLLAPSED))).any():
+    if (failed := ~((state.excess <= 0) & (shrunk.min(axis=(0, 1)) > COLLAPSED))).any():
         state.scatter[..., failed] = state.penalty[failed] = np.nan
         state.scale[..., failed] = np.nan
     scale = start.scale if restriction.structure.fixed else state.scale
@@ -159,17 +103,13 @@ def _iterated(sample: Sample, restriction: Restriction, start: Fits, tolerance: 
 
 
 def _is_large(sample: Sample) -> bool:
-    """Whether a step takes milliseconds. A looser tolerance then still gives five significant digits."""
+    """Whether a step takes milliseconds."""
     return max(sample.n, sample.p) * sample.p**2 > 1e7
 
 
 def _better(first: Fits, second: Fits) -> Fits:
     """For each sample the fit with the higher likelihood."""
-    swap = (second.deviance < first.deviance - 1e-6) | (first.failed & ~second.failed)
-    if not swap.any():
-        return first
-    names = ("location", "scale", "eta", "scatter", "mass", "penalty")
-    return replace(first, **{name: np.where(swap, getattr(second, name), getattr(first, name)) for name in names})
+    return first.replaced((second.deviance < first.deviance - 1e-6) | (first.failed & ~second.failed), second)
 
 
 def _mended(start: Fits, rows: Rows, structure: Structure) -> Fits:

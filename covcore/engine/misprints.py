@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from covcore.engine.batteries import FitBattery, Values
-from covcore.engine.fitting import Fits, fit
+from covcore.engine.fits import Fits
+from covcore.engine.fitting import fit
 from covcore.engine.samples import Sample
 from covcore.engine.statistics import kappa1
 from covcore.models.formulas import kappa0

@@ -8,7 +8,7 @@ from covcore.data.layout import Layout
 from covcore.engine import statistics
 from covcore.engine.batteries import Battery, Values
 from covcore.engine.chunks import Work
-from covcore.engine.fitting import Fits
+from covcore.engine.fits import Fits
 from covcore.engine.samples import Sample
 from covcore.numerics import batch
 from covcore.numerics.checks import Array

@@ -4,7 +4,7 @@
 out among the lanes. Then `live` is 1 for a row and 0 for padding, and every sum over rows ends with a sum over lanes.
 """
 
-from covcore.models.formulas import LEAST_ETA, add_log1p, improved_eta, t_weight
+from covcore.models.formulas import LEAST_ETA, add_log1p, eta_slopes, improved_eta, t_weight
 from covcore.numerics.checks import Array, Indices
 from covcore.numerics.compiling import kernel, shared
 from covcore.numerics.lanes import LaneArray, Lanes, as_lanes, exp, if_above, log1p, magnitude, spread, total
@@ -64,7 +64,16 @@ def eta_sums(distances: LaneArray, eta: Lanes, dealt: bool) -> tuple[Lanes, Lane
 def next_eta(distances: LaneArray, eta: Lanes, dealt: bool, n: float, p: int, most: float) -> Lanes:
     at = if_above(eta, LEAST_ETA, eta, LEAST_ETA)
     logs, ratios, squares = eta_sums(distances, at, dealt)
-    return improved_eta(at, logs, ratios, squares, n, p, most)
+    score, curvature, information = eta_slopes(at, logs, ratios, squares, n, p)
+    return improved_eta(at, score, curvature, information, most)
+
+
+@kernel
+def step_eta(state: Array, most: float) -> None:
+    """`improved_eta` in place, where the rows of `state` are η and its `eta_slopes`."""
+    lanes = as_lanes(state)
+    for t in range(lanes.shape[1]):
+        lanes[0, t] = improved_eta(lanes[0, t], lanes[1, t], lanes[2, t], lanes[3, t], most)
 
 
 @kernel

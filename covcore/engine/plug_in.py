@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from covcore.engine.batteries import FitBattery, Values
-from covcore.engine.fitting import Fits, fit
-from covcore.engine.samples import Rows, Sample
+from covcore.engine.fits import Fits
+from covcore.engine.fitting import fit
+from covcore.engine.samples import Sample
 from covcore.engine.statistics import likelihood_ratio
 from covcore.models import Normal
 from covcore.models.formulas import t_penalty, t_weight
@@ -21,11 +22,10 @@ class PlugInBattery(FitBattery):
         return None
 
     def statistics(self, sample: Sample, free: Fits | None, tolerance: float) -> Values:
-        assert sample.rows is not None
         assert self.model.eta
-        rows, eta = sample.rows, self.model.eta
-        null = _as_t(fit(sample, self.null, Normal(), tolerance=tolerance), rows, eta)
-        free = _as_t(fit(sample, self.alternative, Normal()), rows, eta) if "LRT" in self.names else None
+        eta = self.model.eta
+        null = _as_t(fit(sample, self.null, Normal(), tolerance=tolerance), sample, eta)
+        free = _as_t(fit(sample, self.alternative, Normal()), sample, eta) if "LRT" in self.names else None
         twins = self.compare(sample, null, free)
         if free is not None:
             # Neither fit maximises the t likelihood, so this ratio is allowed to be negative.
@@ -33,10 +33,10 @@ class PlugInBattery(FitBattery):
         return {f"M{name}": each for name, each in twins.items()}
 
 
-def _as_t(normal: Fits, rows: Rows, eta: float) -> Fits:
+def _as_t(normal: Fits, sample: Sample, eta: float) -> Fits:
     """The t model's weights and likelihood at a normal fit's location and scale."""
-    centred, whitened = normal.residuals(rows)
-    distances = np.einsum("nib,nib->nb", whitened, whitened)
+    centred = normal.residuals(sample)
+    distances = normal.distances(centred)
     weights = t_weight(distances, eta, normal.p)
     scatter = batch.multiply(batch.transpose(centred * weights[:, None]), centred)
     penalty = t_penalty(distances, eta, normal.p)

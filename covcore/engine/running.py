@@ -3,9 +3,9 @@
 import numpy as np
 
 from covcore.engine import loop, wide
+from covcore.engine.fits import mean_squares
 from covcore.engine.passes import BLOCK
 from covcore.engine.samples import Rows
-from covcore.models.formulas import kappa0
 from covcore.numerics.checks import Array, Indices
 from covcore.numerics.lanes import WIDTH, aligned
 from covcore.structures import Unstructured
@@ -68,9 +68,7 @@ class Run:
             if self.rows.count == 1 or state.done.any():
                 lanes = np.flatnonzero(~state.done.repeat(WIDTH))[: self.rows.count]
                 scatter, mass, scale = (each.take(lanes, -1) for each in (scatter, mass, scale))
-            # For the t the divisor is Σw, which has the same solution as n and reaches it in fewer steps.
-            divisors = counts[:, None] * kappa0(mass.sum(axis=0) / counts.sum(), self.beta, self.p)
-            improved = restriction.improve(scatter / divisors[:, None, None], counts, scale)
+            improved = restriction.improve(mean_squares(scatter, mass, counts, self.beta), counts, scale)
             state.scale[..., slice(None) if self.rows.count == 1 else lanes] = improved
 
 

@@ -1,6 +1,7 @@
 """A batch of samples, observed or drawn, in the form that the loop and the statistics read."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -48,6 +49,12 @@ class Rows:
             return part[:1].swapaxes(2, 3).reshape(-1, part.shape[2], 1)[: self.sizes[k]]
         return part.transpose(1, 2, 0, 3).reshape(self.sizes[k], -1, self.count)
 
+    def array(self) -> Array:
+        """All rows: (n, p, replicates)."""
+        if self.count == 1:
+            return np.concatenate([self.group(k) for k in range(len(self.sizes))])
+        return self.tiles.transpose(1, 2, 0, 3).reshape(sum(self.sizes), -1, self.count)
+
     def sample(self, k: int, replicate: int) -> Array:
         """Group k's rows in one replicate: (rows, p)."""
         if self.count == 1:
@@ -62,12 +69,39 @@ class Rows:
 
 @dataclass(frozen=True)
 class Sample:
-    """Samples of the same design. Their means and sums of squares are all that the normal model needs."""
+    """Samples of the same layout. Their means and sums of squares are all that the normal model needs.
+
+    With gaps those two are only a place for a fit to start from.
+    """
 
     layout: Layout
-    location: Array  # (groups, p, replicates)
+    location: Array  # (the layout's rank, p, replicates)
     scatter: Array  # (1 or groups, p, p, replicates): Σ r r′, pooled or group by group
-    rows: Rows | None = None
+    rows: Rows | None = None  # for the compiled loop
+    array: Array | None = None  # or the rows as (n, p, replicates), with anything at all in their gaps
+    seed: int = 0  # for a statistic that has random numbers of its own
+
+    @classmethod
+    def of(cls, values: Array, layout: Layout, *, split: bool) -> "Sample":
+        """From rows of shape (n, p, replicates). Rows with gaps should be roughly centred."""
+        location, residuals = np.zeros((layout.rank, *values.shape[1:])), values
+        if layout.observed is not None:
+            # Each column is stretched to keep its variance, though its gaps are zeros.
+            stretch = 1 / np.sqrt(layout.observed.mean(axis=0))
+            residuals = np.where(layout.observed[:, :, None], values * stretch[:, None], 0.0)
+        elif layout.has_means:
+            location = layout.coefficients(values)
+            residuals = values - layout.means(location)
+        parts = (residuals[part] for part in layout.parts(split=split))
+        return cls(layout, location, np.stack([batch.multiply(batch.transpose(r), r) for r in parts]), array=values)
+
+    @cached_property
+    def values(self) -> Array:
+        """The rows: (n, p, replicates)."""
+        if self.array is not None:
+            return self.array
+        assert self.rows is not None
+        return self.rows.array()
 
     @property
     def n(self) -> int:
@@ -92,8 +126,12 @@ class Sample:
 
     def transformed(self, factors: Array) -> "Sample":
         """The sample with each group's rows multiplied by its factor; `factors` is (1 or groups, p, p)."""
-        rows = self.rows and self.rows.transformed(factors)
-        return Sample(self.layout, map_vectors(factors, self.location), map_matrices(factors, self.scatter), rows)
+        if self.array is not None:
+            parts = zip(self.layout.parts(split=len(factors) > 1), factors, strict=True)
+            values = np.concatenate([factor @ self.array[part] for part, factor in parts])
+            return replace(Sample.of(values, self.layout, split=self.split), seed=self.seed)
+        location, scatter = map_vectors(factors, self.location), map_matrices(factors, self.scatter)
+        return replace(self, location=location, scatter=scatter, rows=self.rows and self.rows.transformed(factors))
 
 
 def map_vectors(factors: Array, vectors: Array) -> Array:

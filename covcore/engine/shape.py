@@ -7,7 +7,8 @@ import numpy as np
 from covcore.data.layout import Layout
 from covcore.engine.batteries import Battery, FitBattery, Values
 from covcore.engine.chunks import Work
-from covcore.engine.fitting import Fits, fit
+from covcore.engine.fits import Fits
+from covcore.engine.fitting import fit
 from covcore.engine.samples import Sample
 from covcore.engine.statistics import likelihood_ratio
 from covcore.models import Normal
@@ -42,8 +43,8 @@ class ShapeBattery(Battery):
         return True
 
     def statistics(self, sample: Sample, free: Fits | None, tolerance: float) -> Values:
-        assert sample.rows is not None
-        _, z = fit(sample, Common(), self.model, tolerance=tolerance).residuals(sample.rows)
+        free = fit(sample, Common(), self.model, tolerance=tolerance)
+        z = free.whitened(free.residuals(sample))
         distances = np.einsum("nib,nib->nb", z, z)
         values = {"distances": np.sort(distances, axis=0)[plotted_ranks(sample.n)]}
         if not self.model.weighs_rows:

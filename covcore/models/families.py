@@ -1,4 +1,4 @@
-"""The three models. Each gives a row a weight that depends on its squared Mahalanobis distance δ."""
+"""The models. Each gives a row a weight that depends on its squared Mahalanobis distance δ."""
 
 import math
 from abc import ABC, abstractmethod
@@ -61,6 +61,16 @@ class Model(ABC):
     def robust(self) -> bool:
         """Whether its fit maximises no likelihood, so that its one statistic is the β-score."""
         return not self.has_likelihood
+
+    @property
+    def flips(self) -> bool:
+        """Whether its null comes from flipping the signs of the rows' own scores, and not from drawn samples."""
+        return False
+
+    @property
+    def keeps_gaps(self) -> bool:
+        """Whether it can use incomplete rows. That takes a likelihood for the values that a row has."""
+        return not self.robust
 
     @property
     def normal_theory(self) -> bool:
@@ -210,3 +220,31 @@ class DensityPower(Model):
     @property
     def normal_theory(self) -> bool:
         return self.beta == 0
+
+
+@dataclass(frozen=True)
+class DistributionFree(Model):
+    """Normal fits, which estimate the covariance matrix under any distribution, with a null from the rows themselves.
+
+    "RST" is a score test whose null comes from flipping the signs of the rows' scores. It is approximate, and
+    needs only independent rows with four moments. "LRT" keeps its normal value, and also has `scaled`.
+
+    References
+    ----------
+    Hemerik, Goeman and Finos (2020) for the sign flips; their use for a covariance matrix and the terms for leverage
+    are ours. Satorra and Bentler (1994) for the scaled ratio.
+    """
+
+    title = "the distribution-free model"
+    assumption = "the rows are independent"
+    needs_rows = flips = True
+
+    @property
+    def lacks(self) -> dict[str, str]:
+        return dict.fromkeys(("WT", "WT*"), "The distribution-free test is a score test, and has no Wald form.")
+
+    def basis(self, *, bootstrap: bool) -> str:
+        return (
+            "The score test's p-value comes from random sign flips of the rows' own scores. It is approximate, and "
+            "assumes independent rows, but no particular distribution."
+        )

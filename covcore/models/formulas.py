@@ -32,7 +32,7 @@ def t_penalty(distances: Array, eta: float, p: int) -> Array:
     return np.asarray((1 / eta + p) * np.log1p(eta * distances).sum(axis=0) if eta else distances.sum(axis=0))
 
 
-def row_weights(distances: Array, eta: float, beta: float, p: int) -> Array:
+def row_weights(distances: Array, eta: Any, beta: float, p: Any) -> Array:
     return np.asarray(np.exp(-beta * distances / 2) if beta else t_weight(distances, eta, p))
 
 
@@ -98,8 +98,8 @@ def eta_information(eta: Any, first: Any, second: Any, p: int) -> Any:
 
 
 @shared
-def improved_eta(eta: Lanes, logs: Lanes, ratios: Lanes, squares: Lanes, n: float, p: int, most: float) -> Lanes:
-    """One Newton step on the actual likelihood, kept within 0 and `most`.
+def eta_slopes(eta: Any, logs: Any, ratios: Any, squares: Any, n: float, p: int) -> tuple[Any, Any, Any]:
+    """The log-likelihood's slope in η, its downward curvature, and the information, for n rows of p values.
 
     The sums are over log(1 + ηδ), δ/(1 + ηδ) and its square, at an η of at least LEAST_ETA.
     """
@@ -107,8 +107,14 @@ def improved_eta(eta: Lanes, logs: Lanes, ratios: Lanes, squares: Lanes, n: floa
     first, second = t_constant_slopes(eta, p)
     score = n * first + 0.5 * (logs * nu * nu - (nu + p) * ratios)
     curvature = (logs * nu - ratios) * nu * nu - 0.5 * (nu + p) * squares - n * second
+    return score, curvature, n * eta_information(eta, first, second, p)
+
+
+@shared
+def improved_eta(eta: Lanes, score: Lanes, curvature: Lanes, information: Lanes, most: float) -> Lanes:
+    """One Newton step on the actual likelihood, kept within 0 and `most`."""
     # Where the likelihood is flat or convex, Newton's step would leap or go downhill.
-    floor = 0.1 * n * eta_information(eta, first, second, p)
+    floor = 0.1 * information
     step = score / if_above(curvature, floor, curvature, floor)
     result = eta + if_above(step, 0.1, 0.1, if_above(-0.1, step, -0.1, step))
     return if_above(result, most, most, if_above(LEAST_ETA, result, 0.0, result))

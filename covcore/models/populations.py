@@ -25,6 +25,11 @@ class Population(ABC):
         """The covariance matrix as a multiple of the scale matrix."""
         return 1.0
 
+    @property
+    def origin(self) -> Array | None:
+        """For a population made from real rows: their covariance matrix, whose columns it is tied to."""
+        return None
+
 
 @dataclass(frozen=True)
 class Contaminated(Population):

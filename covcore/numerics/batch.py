@@ -11,6 +11,8 @@ from covcore.numerics.checks import SINGULAR, Array, Indices, Mask
 from covcore.numerics.lanes import WIDTH, aligned
 
 _LARGEST_FOR_KERNELS = 32
+# A unit vector lies in the span of others if its squared distance from it is below this.
+_DEPENDENT = 1e-18
 
 
 def identity(p: int) -> Array:
@@ -36,6 +38,8 @@ def trace_of_product(a: Array, b: Array) -> Array:
 
 def multiply(a: Array, b: Array) -> Array:
     count = max(a.shape[2], b.shape[2])
+    if a.shape[2] == 1 < count and a.shape[1] > _LARGEST_FOR_KERNELS:
+        return np.tensordot(a[:, :, 0], b, 1)
     if count < WIDTH or min(a.shape[0], a.shape[1], b.shape[1]) > _LARGEST_FOR_KERNELS:
         stacked = (np.ascontiguousarray(each.transpose(2, 0, 1)) for each in (a, b))
         return np.matmul(*stacked).transpose(1, 2, 0)
@@ -77,8 +81,22 @@ def residual_squares(vectors: Array) -> Array:
         return triangles[:, -1, -1] ** 2
     source = padded(vectors)
     out = aligned(source.shape[2])
-    tiles.sweep_all(source, out)
+    tiles.sweep_all(source, 0.0, out)
     return out[:count]
+
+
+def orthonormal(vectors: Array) -> Array:
+    """Orthonormal vectors with the same span, shaped (vectors, length, replicates); zeros where there are too many."""
+    count = vectors.shape[2]
+    if not len(vectors):
+        return vectors
+    units = _normalised(vectors, 0.0)
+    if count == 1 and np.isfinite(units).all():
+        _, values, basis = np.linalg.svd(units[:, :, 0], full_matrices=False)
+        return np.asarray(basis[values**2 > _DEPENDENT, :, None])
+    source = padded(units)
+    tiles.sweep_all(source, _DEPENDENT, aligned(source.shape[2]))
+    return _normalised(source[:, :, :count], _DEPENDENT)
 
 
 def lag_products(a: Array, b: Array) -> Array:
@@ -119,6 +137,11 @@ def padded(a: Array) -> Array:
     out[..., :count] = a
     out[..., count:] = a[..., -1:]
     return out
+
+
+def _normalised(vectors: Array, least: float) -> Array:
+    squares = np.einsum("kdb,kdb->kb", vectors, vectors)
+    return np.asarray(vectors / np.sqrt(np.where(squares <= least, np.inf, squares))[:, None])
 
 
 def _factor(a: Array) -> tuple[Array, bool]:

@@ -91,8 +91,11 @@ def multiply_all(left: Array, flip_left: bool, right: Array, flip_right: bool, o
 
 
 @kernel
-def sweep_all(vectors: Array, out: Array) -> None:
-    """The last vector's squared distance from the span of the others, by modified Gram–Schmidt in place."""
+def sweep_all(vectors: Array, least: float, out: Array) -> None:
+    """The last vector's squared distance from the span of the others, by modified Gram–Schmidt in place.
+
+    A vector with a squared length of `least` or less left takes nothing from the later ones.
+    """
     v, squares = as_lanes(vectors), as_lanes(out)
     for t in range(v.shape[2]):
         for c in range(v.shape[0]):
@@ -104,7 +107,7 @@ def sweep_all(vectors: Array, out: Array) -> None:
                 share = spread(0.0)
                 for i in range(v.shape[1]):
                     share += v[c, i, t] * v[d, i, t]
-                share /= length
+                share = if_above(length, least, share / length, 0.0)
                 for i in range(v.shape[1]):
                     v[d, i, t] -= share * v[c, i, t]
 

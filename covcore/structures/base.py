@@ -2,7 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -143,22 +143,36 @@ class Iterative(Structure):
     def improve(self, scatter: Array, scale: Array) -> Array: ...
 
     def fit(self, scatter: Array, tolerance: float = STRICT) -> Array:
-        scale = self.start(scatter)
-        result, where = np.full_like(scale, np.nan), np.arange(scale.shape[2])
-        for step in range(2000):
-            previous, scale = scale, self.improve(scatter, scale)
-            change = batch.sandwich(batch.whitener(previous), scale - previous)
-            moving = batch.trace_of_product(change, change) > (max(tolerance, LOOSE) if step > 200 else tolerance) ** 2
-            # Dropping the finished fits costs a copy, so wait until it halves the work.
-            if 2 * np.count_nonzero(moving) <= len(moving):
-                result[:, :, where] = scale
-                if not moving.any():
-                    return result
-                index = batch.chosen(moving)
-                where, scatter, scale = where[index], scatter.take(index, 2), scale.take(index, 2)
-                moving = moving[index]
-        result[:, :, where] = np.where(moving, np.nan, scale)
-        return result
+        def step(given: Array, scale: Array) -> tuple[Array, Array]:
+            improved = self.improve(given, scale)
+            return improved, squared_change(scale, improved)
+
+        return repeated(step, scatter, self.start(scatter), tolerance)
+
+
+def repeated(
+    step: Callable[[Array, Array], tuple[Array, Array]], given: Array, state: Array, tolerance: float
+) -> Array:
+    """Repeat `step(given, state)`, which returns a new state and its squared change; NaN where that never settles."""
+    result, where = np.full_like(state, np.nan), np.arange(state.shape[-1])
+    for count in range(2000):
+        state, change = step(given, state)
+        moving = change > (max(tolerance, LOOSE) if count > 200 else tolerance) ** 2
+        # Dropping the finished fits costs a copy, so wait until it halves the work.
+        if 2 * np.count_nonzero(moving) <= len(moving):
+            result[..., where] = state
+            if not moving.any():
+                return result
+            index = batch.chosen(moving)
+            where, given, state, moving = where[index], given.take(index, -1), state.take(index, -1), moving[index]
+    result[..., where] = np.where(moving, np.nan, state)
+    return result
+
+
+def squared_change(previous: Array, scale: Array) -> Array:
+    """In the metric of the `previous` matrices."""
+    change = batch.sandwich(batch.whitener(previous), scale - previous)
+    return batch.trace_of_product(change, change)
 
 
 def lags(p: int) -> Indices:

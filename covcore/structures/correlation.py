@@ -26,6 +26,21 @@ def correlation_pattern(member: Array) -> Indices:
     return np.where(lags(p) == 0, labels.max() + np.arange(p), labels)
 
 
+def rescaled(shape: Array, standardised: Array, spread: Array) -> Array:
+    """D R D for R = `shape`, with D one Newton step on from `spread`, by which the scatter S is `standardised`.
+
+    The step is on u′(R⁻¹ ∘ S)u/2 − Σ log uⱼ, from u = 1, where u is the old D over the new.
+    """
+    p, form = len(standardised), batch.inverse(shape) * standardised
+    rows = form.sum(axis=1)
+    size = rows.sum(axis=0) / p
+    gradient = rows / size - 1
+    step = batch.solve(form / size + batch.identity(p), gradient)
+    # The function is self-concordant, so this damping converges from any start.
+    damping = 1 + np.sqrt(np.abs((step * gradient).sum(axis=0)))
+    return shape * outer(spread * np.sqrt(size) / (1 - step / damping))
+
+
 class _Scaled(Iterative):
     """Σ = D R D with D diagonal and free."""
 
@@ -41,18 +56,9 @@ class _Scaled(Iterative):
         return self._shape(scatter / units) * units
 
     def improve(self, scatter: Array, scale: Array) -> Array:
-        """A Newton step on u′(R⁻¹ ∘ S)u/2 − Σ log uⱼ in u = 1/diag D, from u = 1."""
-        p, spread = len(scatter), np.sqrt(batch.diagonal(scale))
+        spread = np.sqrt(batch.diagonal(scale))
         standardised = scatter / outer(spread)
-        shape = self._shape(standardised)
-        form = batch.inverse(shape) * standardised
-        rows = form.sum(axis=1)
-        size = rows.sum(axis=0) / p
-        gradient = rows / size - 1
-        step = batch.solve(form / size + batch.identity(p), gradient)
-        # The function is self-concordant, so this damping converges from any start.
-        damping = 1 + np.sqrt(np.abs((step * gradient).sum(axis=0)))
-        return shape * outer(spread * np.sqrt(size) / (1 - step / damping))
+        return rescaled(self._shape(standardised), standardised, spread)
 
     def tangent(self, scale: Array) -> Array:
         return rescalings(scale)

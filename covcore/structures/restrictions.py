@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from covcore.numerics.checks import Array, Indices
-from covcore.structures.base import STRICT, Structure
+from covcore.structures.base import STRICT, Structure, autoregression
 from covcore.structures.patterns import Unstructured
 
 
@@ -15,6 +15,7 @@ class Restriction(ABC):
     """Subclasses are frozen dataclasses. `counts` holds the number of rows behind each matrix of `spreads`."""
 
     separate: ClassVar[bool] = True  # whether a stack has a matrix for each group, and not one for all
+    pace: ClassVar[float] = 1.0  # as for a structure
     structure: Structure = Unstructured()  # what each matrix is on its own
 
     @abstractmethod
@@ -24,6 +25,10 @@ class Restriction(ABC):
     def fit(self, spreads: Array, counts: Array, tolerance: float = STRICT) -> Array:
         """The normal maximum-likelihood estimate from the groups' mean squares; NaN where there is none."""
 
+    @abstractmethod
+    def tangent(self, scales: Array) -> Array:
+        """Directions that span the tangent space at the members `scales`, each shaped like a stack."""
+
     def improve(self, spreads: Array, counts: Array, scales: Array) -> Array:
         """A member that fits at least as well as `scales`. Repeating this reaches `fit`."""
         return self.fit(spreads, counts)
@@ -31,6 +36,14 @@ class Restriction(ABC):
     def labels(self, p: int) -> Indices | None:
         """As for a structure: the entries that are averaged, if that is all that the fit does."""
         return None
+
+    def typical(self, p: int, groups: int) -> Array:
+        """The member that a null is simulated at when there is no data. Its groups differ wherever they may."""
+        shares, stack = np.linspace(0, 1, groups), []
+        for share in shares:
+            deviations = np.sqrt((1 + share) * np.linspace(1, 3 - share, p))
+            stack.append(np.outer(deviations, deviations) * autoregression(p, 0.6 - 0.3 * share))
+        return self.closest(np.stack(stack), np.ones(groups))
 
     def closest(self, matrices: Array, counts: Array) -> Array:
         """`fit` for one stack of p × p matrices."""
@@ -54,22 +67,39 @@ class Common(Restriction):
     def improve(self, spreads: Array, counts: Array, scales: Array) -> Array:
         return self.structure.improve(pooled(spreads, counts), scales[0])[None]
 
+    def tangent(self, scales: Array) -> Array:
+        return self.structure.tangent(scales[0])[:, None]
+
+    def typical(self, p: int, groups: int) -> Array:
+        return self.structure.typical(p)
+
     def labels(self, p: int) -> Indices | None:
         return self.structure.labels(p)
 
 
 @dataclass(frozen=True)
 class Separate(Restriction):
-    """Each group has any matrix."""
+    """Each group has a matrix of its own, with the `structure`."""
+
+    structure: Structure = Restriction.structure
 
     def parameters(self, p: int, groups: int) -> int:
         return groups * self.structure.parameters(p)
 
     def fit(self, spreads: Array, counts: Array, tolerance: float = STRICT) -> Array:
-        return spreads
+        return np.stack([self.structure.fit(each, tolerance) for each in spreads])
+
+    def tangent(self, scales: Array) -> Array:
+        return in_each_group(np.stack([self.structure.tangent(each) for each in scales]))
 
     def labels(self, p: int) -> Indices | None:
         return self.structure.labels(p)
+
+
+def in_each_group(directions: Array) -> Array:
+    """From (groups, k, p, p, ·), the groups × k stacks in which one group moves and the others stay."""
+    g = len(directions)
+    return np.asarray(np.einsum("gh,gkijb->gkhijb", np.eye(g), directions).reshape(-1, g, *directions.shape[2:]))
 
 
 def pooled(spreads: Array, counts: Array) -> Array:

@@ -150,15 +150,37 @@ def one_sided_test(
 ) -> OneSidedResult:
     """H₀: the first covariance matrix exceeds the second by a matrix of rank `rank` at most, under normality.
 
-    With the rank 0 they are equal. The alternative is that it exceeds the second by any positive semidefinite matrix.
-    Each is a sample, or a `Summary`: a matrix on v degrees of freedom is `Summary(matrix, v + 1)`.
+    The alternative is that it exceeds the second by any positive semidefinite matrix. Only complete rows are used.
 
+    Parameters
+    ----------
+    larger, smaller
+        Each is a sample, or a `Summary`: a matrix on v degrees of freedom is `Summary(matrix, v + 1)`.
+    rank
+        With 0 the null is that they are equal.
+    replicates
+        How many times the null is simulated or flipped; 0 skips that.
+    seed
+        Fixes the draws. None picks one, which the result records.
+    executor
+        Runs the replicates in the place of the shared threads, as a cluster's does.
+
+    Returns
+    -------
+    OneSidedResult
+
+    References
+    ----------
+    Anderson, Anderson and Olkin (1986) for the statistic, and Kuriki (1993) for its limit.
+
+    Examples
+    --------
     >>> from covcore import Summary
     >>> result = one_sided_test(Summary([[4, 0], [0, 1]], 11), Summary([[1, 0], [0, 1]], 11), replicates=0)
     >>> result.roots.tolist(), round(result["LRT"].statistic, 3)
     ([4.0, 1.0], 4.463)
     """
-    first, second = observe(larger), observe(smaller)
+    first, second = observe(larger).complete(), observe(smaller).complete()
     if first.p != second.p:
         raise CovcoreError(f"One matrix has {first.p} variables and the other {second.p}. Give the same to both.")
     by_name = len(set(first.names)) == first.p and set(first.names) == set(second.names)
@@ -182,12 +204,37 @@ def variance_components_test(
 ) -> OneSidedResult:
     """H₀: in a balanced one-way layout with random groups, the between-group matrix has the rank `rank` at most.
 
+    Parameters
+    ----------
+    data, groups
+        As for `observe`. The groups must have equally many complete rows.
+    rank
+        With 0 the null is that the groups' means don't vary.
+    replicates
+        How many times the null is simulated or flipped; 0 skips that.
+    seed
+        Fixes the draws. None picks one, which the result records.
+    executor
+        Runs the replicates in the place of the shared threads, as a cluster's does.
+
+    Returns
+    -------
+    OneSidedResult
+
+    References
+    ----------
+    Anderson, Anderson and Olkin (1986) for the statistic, and Kuriki (1993) for its limit.
+
+    Examples
+    --------
     >>> from covcore import load_preset
     >>> round(variance_components_test(load_preset("apple_rootstock"), "rootstock", replicates=0)["LRT"].statistic, 3)
     44.337
     """
-    seen = observe(data, groups)
+    seen = observe(data, groups).complete()
     require_groups(seen)
+    if seen.covariates or seen.rows is None:
+        raise CovcoreError("The test of variance components needs the rows, and takes no covariates. Leave them out.")
     if len(set(seen.sizes)) > 1:
         sizes = [f"“{label}” {size:,}" for label, size in zip(seen.labels[:12], seen.sizes, strict=False)]
         raise CovcoreError(
@@ -201,7 +248,23 @@ def variance_components_test(
 
 
 def rank_sequence(result: OneSidedResult, *, executor: Executor | None = None) -> RankSequence:
-    """The test of `result` for every rank, with its replicates and seed."""
+    """The test of `result` for every rank, with its replicates and seed.
+
+    Parameters
+    ----------
+    result
+        From `one_sided_test` or `variance_components_test`.
+    executor
+        Runs the replicates in the place of the shared threads, as a cluster's does.
+
+    Returns
+    -------
+    RankSequence
+
+    References
+    ----------
+    Kuriki (1993).
+    """
     pair, effort = result.matrices, Effort(result.replicates, result.seed, executor)
     count = min(len(pair.names), pair.dofs[0])
     with share_budget(count):

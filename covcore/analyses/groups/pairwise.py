@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -45,7 +46,7 @@ class PairwiseResult(Printable):
 
     @property
     def heading(self) -> str:
-        return "Equality of matrices, pair by pair, with Holm's correction"
+        return "The groups pair by pair, with Holm's correction"
 
     @property
     def remarks(self) -> tuple[str, ...]:
@@ -57,29 +58,52 @@ def pairwise_tests(result: EqualityResult, *, replicates: int = 1999) -> Pairwis
 
     A pair gets Box's M with its exact p-value where that exists, and otherwise the score test. The score test's
     p-value is simulated, unless `replicates` are too few to reach 1% after the correction.
+
+    Parameters
+    ----------
+    result
+        From `equality_test`.
+    replicates
+        For each pair's null. The distribution-free test takes more if it needs them.
+
+    Returns
+    -------
+    PairwiseResult
+
+    References
+    ----------
+    Holm (1979).
     """
     data, rows, notes = result.data, [], []
     if len(data.labels) > MOST_GROUPS:
         raise CovcoreError(f"{len(data.labels)} groups make too many pairs. Keep {MOST_GROUPS} groups at most.")
     pairs = list(combinations(data.labels, 2))
-    replicates = arguments.checked_replicates(replicates) * (replicates + 1 >= 100 * len(pairs))
+    replicates, enough = arguments.checked_replicates(replicates), 100 * len(pairs) - 1
+    if replicates < enough:
+        # χ² would bring back the assumption that the flips are there to avoid, and flips are cheap.
+        replicates = enough if result.model.flips else 0
+    test_of = partial(equality_test, model=result.model, share=result.share, seed=result.seed)
     for pair in pairs:
         try:
             two = select_groups(data, pair)
             with share_budget(len(pairs)):
-                test = equality_test(two, None, result.model, replicates=0) if result.model.normal_theory else None
-                if test is None or "M" not in test:
-                    test = equality_test(two, None, result.model, replicates=replicates, seed=result.seed)
+                test = test_of(two, replicates=0) if result.model.normal_theory else None
+                if test is None or not _has_exact_box(test):
+                    test = test_of(two, replicates=replicates)
         except CovcoreError as error:
             notes.append(f"“{pair[0]}” and “{pair[1]}” can't be compared. {error}")
             continue
-        chosen = test["M" if "M" in test else "RST"]
-        kind = "exact" if "M" in test else chosen.best_kind
+        chosen = test["M" if _has_exact_box(test) else "RST"]
+        kind = "exact" if _has_exact_box(test) else chosen.best_kind
         rows.append((*pair, f"{chosen.name}, {LAWS.get(kind, kind)}", chosen.statistic, chosen.log_p(kind)))
     frame = pd.DataFrame(rows, columns=["first", "second", "test", "statistic", "log_p"]).astype({"log_p": float})
     frame["log_p_holm"] = holm(frame["log_p"].to_numpy())
     frame[["p", "p_holm"]] = frame[["log_p", "log_p_holm"]].map(math.exp)
     return PairwiseResult(frame, tuple(notes))
+
+
+def _has_exact_box(test: EqualityResult) -> bool:
+    return "M" in test and "exact" in test["M"].laws
 
 
 def holm(log_p: Array) -> Array:

@@ -61,10 +61,24 @@ FAMILIES = {
 
 
 def alternatives(family: str, sizes: Sequence[float], base: ArrayLike) -> list[Array]:
-    """A matrix of one of the `FAMILIES` for each effect size. `base` is a member of the null, such as the identity.
+    """A true matrix of one family for each effect size.
 
-    "ar1" and "equicorrelation" keep its variances. "spike" adds variance along the first half of the variables.
+    Parameters
+    ----------
+    family
+        "ar1" and "equicorrelation" keep the variances. "variance" multiplies the first one, and "spike" adds variance
+        along the first half of the variables.
+    sizes
+        The effect sizes, in the family's own terms.
+    base
+        A member of the null, such as the identity.
 
+    Returns
+    -------
+    list of arrays
+
+    Examples
+    --------
     >>> alternatives("ar1", [0.5], np.eye(2))[0].tolist()
     [[1.0, 0.5], [0.5, 1.0]]
     """
@@ -76,7 +90,23 @@ def alternatives(family: str, sizes: Sequence[float], base: ArrayLike) -> list[A
 
 
 def tridiagonal(p: int, diagonal: float, beside: float) -> Array:
-    """Filipiak and Kollo's (2024) family: the inverse of a tridiagonal Toeplitz matrix."""
+    """The inverse of a tridiagonal Toeplitz matrix.
+
+    Parameters
+    ----------
+    p
+        Its order.
+    diagonal, beside
+        The entries on the diagonal and next to it, before inverting.
+
+    Returns
+    -------
+    array
+
+    References
+    ----------
+    Filipiak and Kollo (2024).
+    """
     lag, least = lags(arguments.checked_dimension(p)), 2 * abs(beside) * np.cos(np.pi / (p + 1))
     number_between(diagonal, f"With {beside:g} beside it, the diagonal", round(least + 1e-9, 9), np.inf)
     inverse = np.linalg.inv(diagonal * (lag == 0) + beside * (lag == 1))
@@ -87,6 +117,21 @@ def random_alternatives(p: int, count: int = 100, *, seed: int = 0) -> list[Arra
     """`tridiagonal` matrices whose discrepancies from the identity spread over most of 0 to 1.
 
     The paper doesn't say how it drew its entries. A longer list starts with a shorter one.
+
+    Parameters
+    ----------
+    p, count
+        The order of the matrices, and their number.
+    seed
+        Fixes the draws.
+
+    Returns
+    -------
+    list of arrays
+
+    References
+    ----------
+    Filipiak and Kollo (2024).
     """
     draws = np.random.default_rng(seed).random((whole_number(count, "The number of alternatives", least=1), 3))
     matrices = []
@@ -97,12 +142,24 @@ def random_alternatives(p: int, count: int = 100, *, seed: int = 0) -> list[Arra
 
 
 def along(start: ArrayLike | Structure, end: ArrayLike, steps: Sequence[float]) -> list[Array]:
-    """`between` for each step. A structure as the `start` stands for its fit to `end`; `end` may be a stack."""
+    """Matrices on the geodesic through two others, which stays positive definite beyond both.
+
+    Parameters
+    ----------
+    start, end
+        Matrices, or stacks of one for each group. A structure as the `start` stands for its fit to `end`.
+    steps
+        0 is the start, and 1 the end.
+
+    Returns
+    -------
+    list of arrays
+    """
     last = np.asarray(end, dtype=float)
     first = start.closest(arguments.checked_truth(last)) if isinstance(start, Structure) else start
-    origin = arguments.checked_truth(first, last.shape[-1])
-    ends = last.reshape(-1, *origin.shape)
-    return [np.reshape([between(origin, each, step) for each in ends], last.shape) for step in steps]
+    origins = arguments.checked_truths(first, last.shape[-1])
+    pairs = list(zip(*np.broadcast_arrays(origins, last.reshape(-1, *origins.shape[1:])), strict=True))
+    return [np.reshape([between(origin, each, step) for origin, each in pairs], last.shape) for step in steps]
 
 
 def between(start: Array, end: Array, step: float) -> Array:
@@ -121,10 +178,26 @@ def between(start: Array, end: Array, step: float) -> Array:
 
 
 def stein_discrepancy(sigma: ArrayLike, sigma0: ArrayLike) -> float:
-    """η = 1 − 1/(1 + ζ), where ζ = tr(Σ⁻¹Σ₀) − log|Σ⁻¹Σ₀| − p is Stein's loss. A stack of Σ has the mean loss."""
-    null = arguments.checked_truth(sigma0)
-    whitener = _whitener(null)
-    roots = np.linalg.eigvalsh(whitener @ arguments.checked_truths(sigma, len(null)) @ whitener.T)
+    """η = 1 − 1/(1 + ζ), where ζ = tr(Σ⁻¹Σ₀) − log|Σ⁻¹Σ₀| − p is Stein's loss.
+
+    Parameters
+    ----------
+    sigma, sigma0
+        The true matrix and the null's. Stacks of one for each group have the mean loss.
+
+    Returns
+    -------
+    float
+        From 0, where they are equal, towards 1.
+
+    References
+    ----------
+    Filipiak and Kollo (2024), whose 1 − ζ is a misprint.
+    """
+    whiteners = np.stack([_whitener(each) for each in arguments.checked_truths(sigma0)])
+    roots = np.linalg.eigvalsh(
+        whiteners @ arguments.checked_truths(sigma, whiteners.shape[1]) @ whiteners.swapaxes(1, 2)
+    )
     return float(1 - 1 / (1 + max(np.mean(np.sum(1 / roots + np.log(roots) - 1, axis=1)), 0)))
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from covcore.analyses.power.rates import PowerResult, PowerStudy, power_table
 from covcore.analyses.power.study import power_study
+from covcore.analyses.procedure import arguments
 from covcore.analyses.procedure.arguments import checked_truths
 from covcore.analyses.results.formatting import format_percent
 from covcore.analyses.results.printing import Printable
@@ -74,7 +75,19 @@ def power_curve(
     structure: Subject, model: Model | None, sigma: ArrayLike, *, ns: Sequence[Sizes], replicates: int = 1999,
     **options: Any,
 ) -> PowerCurve:  # fmt: skip
-    """`power_study` of one true matrix at each of the `ns`, with its other `options`."""
+    """The power against one true matrix at each of several sizes.
+
+    Parameters
+    ----------
+    structure, model, sigma, replicates, options
+        As for `simulate_power`, less its `alpha` and `cutoff`, which the result takes.
+    ns
+        The numbers of rows, or a list of the groups' sizes for each point.
+
+    Returns
+    -------
+    PowerCurve
+    """
 
     def study(n: Sizes) -> PowerStudy:
         return power_study(structure, model, [sigma], n=n, replicates=replicates, **options)
@@ -95,18 +108,36 @@ def plan_size(
     replicates: int = 9999,
     seed: int = 0,
     population: Population | None = None,
+    dropout: float = 0.0,
 ) -> Plan:
     """The number of rows, in each of the `groups`, with which `statistic` has the given `power` against `sigma`.
 
     The search triples n and then bisects, to within 2% or Monte Carlo error.
+
+    Parameters
+    ----------
+    structure, model, sigma, alpha, cutoff, replicates, seed, population, dropout
+        As for `simulate_power`.
+    power
+        The target.
+    statistic
+        The test that is to reach it.
+    groups
+        The number of equal groups.
+
+    Returns
+    -------
+    Plan
+        The rows to recruit, before any drop out.
     """
     target = number_between(power, "The target power", number_between(alpha, "α", 0, 1), 1)
     groups, p = whole_number(groups, "The number of groups", least=1), checked_truths(sigma).shape[1]
+    dropout = arguments.checked_dropout(dropout)
 
     def study(n: int, seed: int, parts: float) -> PowerStudy:
         with share_budget(parts):
             options: dict[str, Any] = {"replicates": replicates, "seed": seed, "population": population}
-            return power_study(structure, model, [sigma], n=[n] * groups, **options)
+            return power_study(structure, model, [sigma], n=[n] * groups, dropout=dropout, **options)
 
     def enough(n: int) -> bool:
         try:
@@ -114,7 +145,7 @@ def plan_size(
             reached = found.at(0, alpha, cutoff)[statistic].power
         except CovcoreError:
             # A small n at which the test doesn't exist yet is too small, not an error.
-            if n < 4 * p + 20:
+            if n * (1 - dropout) < 4 * p + 20:
                 return False
             raise
         if found.satisfies_null():

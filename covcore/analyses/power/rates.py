@@ -86,13 +86,17 @@ class PowerStudy(Skipping):
     discrepancies: tuple[float, ...]  # Stein's, between the two
     positions: tuple[float, ...]  # where the alternatives lie on a plot's axis
     stand_in: bool = False  # whether they come from made-up rows
+    own_p: Array | None = None  # (truths, replicates): each sample's p-value, where it has sign flips of its own
 
     def satisfies_null(self, index: int = 0) -> bool:
         """Whether an alternative differs from its null by rounding error only."""
         return self.discrepancies[index] < 1e-10
 
     def at(self, index: int, alpha: float = 0.05, cutoff: str = "simulated") -> PowerResult:
-        """The power at one alternative, with the "simulated" critical value or the "chi2" one."""
+        """The power at one alternative, with the "simulated" critical value or the "chi2" one.
+
+        A distribution-free test has no one critical value: "simulated" then judges each sample by its own flips.
+        """
         alpha = number_between(alpha, "α", 0, 1)
         if cutoff not in ("simulated", "chi2"):
             raise CovcoreError(f'The cut-off must be "simulated" or "chi2"; got {cutoff!r}.')
@@ -102,6 +106,8 @@ class PowerStudy(Skipping):
             name: _power(each[index], each[null], self._ordered[name, null], alpha, limit)
             for name, each in self.draws.items()
         }
+        if self.own_p is not None and limit is None:
+            powers = {"RST": _flipped_power(self.own_p[index], alpha)}
         return PowerResult(self.description, powers, self.skipped, alpha, self.replicates, self.seed, self.notes)
 
     def to_frame(self, alpha: float = 0.05, cutoff: str = "simulated") -> pd.DataFrame:
@@ -111,7 +117,8 @@ class PowerStudy(Skipping):
             place = {"alternative": index, "position": self.positions[index], "discrepancy": self.discrepancies[index]}
             for name, power in self.at(index, alpha, cutoff).items():
                 ordered = self._ordered[name, null]
-                size = 1 - np.searchsorted(ordered, power.critical_value, "right") / max(len(ordered), 1)
+                size = 1 - int(np.searchsorted(ordered, power.critical_value, "right")) / max(len(ordered), 1)
+                size = alpha if self.own_p is not None and cutoff == "simulated" else size
                 error = max(power.standard_error, math.sqrt(size * (1 - size) / self.replicates))
                 rows.append(place | {"statistic": name, **vars(power), "biased": power.power < size - 3 * error})
         return pd.DataFrame(rows)
@@ -132,6 +139,12 @@ class PowerStudy(Skipping):
 def power_table(frame: pd.DataFrame, by: str = "position") -> pd.DataFrame:
     """A frame of `PowerStudy.to_frame` for reading, with a column for each statistic."""
     return frame.pivot_table("power", by, "statistic", sort=False).map(format_rate)
+
+
+def _flipped_power(p_values: Array, alpha: float) -> Power:
+    count = int(np.isfinite(p_values).sum())
+    power = int(np.count_nonzero(p_values <= alpha)) / count if count else math.nan
+    return Power(power, math.sqrt(power * (1 - power) / max(count, 1)), math.nan, len(p_values) - count)
 
 
 def _power(values: Array, null: Array, ordered: Array, alpha: float, limit: float | None) -> Power:

@@ -7,13 +7,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from covcore.analyses.groups.equality import EqualCovariances
+from covcore.analyses.groups.equality import EqualCovariances, EqualityResult
 from covcore.analyses.power.alternatives import along, stein_discrepancy
 from covcore.analyses.power.rates import PowerResult, PowerStudy
 from covcore.analyses.procedure import arguments, budget
 from covcore.analyses.simulation.null import Subject, design_of, required_draws
 from covcore.analyses.single.structure import StructureResult
 from covcore.engine.experiments import Experiment
+from covcore.engine.flips import OWN_P
 from covcore.errors import CovcoreError
 from covcore.models import Model, Population
 from covcore.numerics.checks import Array, number_between
@@ -35,17 +36,51 @@ def simulate_power(
     cutoff: str = "simulated",
     population: Population | None = None,
     executor: Executor | None = None,
+    dropout: float = 0.0,
 ) -> PowerResult:
-    """How often each statistic of `structure_test` rejects when the true scale matrix is `sigma`.
+    """How often each statistic of a test rejects, when the true scale matrix is `sigma`.
 
-    The critical values are simulated at the structure's fit to `sigma`, so that every test has the size
-    `alpha`; `cutoff="chi2"` takes them from χ² instead. The other arguments are those of `simulate_null`.
+    Parameters
+    ----------
+    structure
+        A structure, or `EqualCovariances(share)`.
+    model
+        What is assumed about the rows; None is the normal.
+    sigma
+        The true scale matrix. For groups it is one for each, or the last group's while the others have I.
+    n
+        The number of rows, or a list of the groups' sizes.
+    alpha
+        The test's level.
+    cutoff
+        "simulated" takes the critical values from the null's fit to `sigma`, so that every test has the size `alpha`; a
+        distribution-free test uses each sample's own flips. "chi2" takes them from χ².
+    population
+        Where the rows come from; by default the model itself, and t₅ if it estimates ν.
+    dropout
+        The share of rows that leave, at random, before the last column. Equally many leave after each of the others,
+        and their values until then are used.
+    replicates
+        The number of samples.
+    seed
+        Fixes the draws. None picks one, which the result records.
+    executor
+        Runs the replicates in the place of the shared threads, as a cluster's does.
 
-    For `EqualCovariances()`, `sigma` is a matrix for each group, or the last group's while the others have I.
+    Returns
+    -------
+    PowerResult
+
+    References
+    ----------
+    Filipiak and Kollo (2024) for the simulated critical values.
     """
     number_between(alpha, "α", 0, 1)
-    options = {"replicates": replicates, "seed": seed, "population": population, "executor": executor}
-    return power_study(structure, model, [sigma], n=n, **options).at(0, alpha, cutoff)  # type: ignore[arg-type]
+    study = power_study(
+        structure, model, [sigma], n=n, replicates=replicates, seed=seed, population=population, executor=executor,
+        dropout=dropout,
+    )  # fmt: skip
+    return study.at(0, alpha, cutoff)
 
 
 def power_study(
@@ -59,18 +94,37 @@ def power_study(
     population: Population | None = None,
     positions: Sequence[float] | None = None,
     executor: Executor | None = None,
+    dropout: float = 0.0,
 ) -> PowerStudy:
     """`simulate_power` for several true matrices at once, at a fraction of the cost.
 
-    `positions` places them on a plot's axis; the default is their discrepancies from the null.
+    Parameters
+    ----------
+    structure, model, n, replicates, seed, population, executor, dropout
+        As for `simulate_power`.
+    sigmas
+        The true matrices.
+    positions
+        Their places on a plot's axis; by default their discrepancies from the null.
+
+    Returns
+    -------
+    PowerStudy
+
+    References
+    ----------
+    Filipiak and Kollo (2024) for the simulated critical values.
     """
     if not len(sigmas) or (positions is not None and len(positions) != len(sigmas)):
         raise CovcoreError("A power study needs a list of one or more true matrices, and as many positions or none.")
     p = arguments.checked_dimension(arguments.checked_truths(sigmas[0]).shape[1])
     model, layout = arguments.checked_model(model), arguments.checked_layout(n)
+    if dropout := arguments.checked_dropout(dropout):
+        layout = layout.with_dropout(dropout, p)
+    rows = arguments.checked_population(population, model, p)
     effort = arguments.checked_effort(replicates, seed, executor, least=1)
     by_group = isinstance(structure, EqualCovariances)
-    design = design_of(structure if by_group else require_structure(structure), model, layout, p)
+    design = design_of(structure if by_group else require_structure(structure), model, layout, p, rows)
     if by_group:
         truths = [_for_groups(arguments.checked_truths(each, p), len(layout)) for each in sigmas]
     else:
@@ -82,9 +136,9 @@ def power_study(
         raise CovcoreError(f"The fit of {design.hypothesis} to the true matrix doesn't converge. Choose a milder one.")
     contrasts = design.contrasts
     tested = truths if contrasts is None else [contrasts @ each @ contrasts.T for each in truths]
-    members = [design.member] if design.pivotal else fitted
-    rows = arguments.checked_population(population, model)
+    members = [design.member] if model.flips or (design.pivotal and rows.origin is None) else fitted
     draws = required_draws(Experiment.at(design.battery, rows, layout, *tested, *members), effort)
+    own_p = draws.values.pop(OWN_P, None)
     failed = max(int(np.isnan(each).sum(axis=1).max()) for each in draws.values.values())
     discrepancies = tuple(map(stein_discrepancy, truths, fitted))
     return PowerStudy(
@@ -95,20 +149,42 @@ def power_study(
         skipped=design.skipped,
         replicates=draws.replicates,
         seed=effort.seed,
-        notes=(*draws.notes, *budget.failure_note(failed, draws.replicates)),
+        notes=(*design.notes, *draws.notes, *budget.failure_note(failed, draws.replicates)),
         truths=tuple(truths),
         fitted=tuple(fitted),
         discrepancies=discrepancies,
         positions=discrepancies if positions is None else tuple(positions),
+        own_p=own_p,
     )
 
 
-def power_path(result: StructureResult, steps: Sequence[float] = STEPS, *, replicates: int = 1999) -> PowerStudy:
-    """The power at the result's own n as the truth moves from its null fit (step 0) through its free fit (1)."""
+def power_path(
+    result: StructureResult | EqualityResult, steps: Sequence[float] = STEPS, *, replicates: int = 1999
+) -> PowerStudy:
+    """The power with the result's own rows, gaps and covariates, as the truth moves away from its null fit.
+
+    Parameters
+    ----------
+    result
+        From `structure_test` or `equality_test`.
+    steps
+        0 is the null fit, and 1 the free fit.
+    replicates
+        The number of samples at each step.
+
+    Returns
+    -------
+    PowerStudy
+    """
+    subject: Subject
+    if isinstance(result, EqualityResult):
+        subject, ends = EqualCovariances(result.share), result.group_scales
+    else:
+        subject, ends = result.structure, result.free_scale
     study = power_study(
-        result.structure,
+        subject,
         result.model,
-        along(result.null_fit.scale, result.free_scale, steps),
+        along(result.null_fit.scale, ends, steps),
         n=result.data.layout,
         replicates=replicates,
         seed=result.seed,

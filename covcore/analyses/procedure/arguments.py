@@ -11,7 +11,7 @@ from covcore import limits
 from covcore.data.layout import Layout
 from covcore.errors import CovcoreError
 from covcore.models import Model, Normal, Population
-from covcore.numerics.checks import Array, definite_matrix, whole_number
+from covcore.numerics.checks import Array, definite_matrix, number_between, whole_number
 from covcore.structures import Structure
 from covcore.structures.base import require_order, require_structure
 
@@ -37,16 +37,23 @@ def checked_model(model: Any) -> Model:
     if model is None:
         return Normal()
     if not isinstance(model, Model):
-        raise CovcoreError(f"The model must be Normal(), StudentT(nu) or DensityPower(beta); got {model!r}.")
+        raise CovcoreError(
+            f"The model must be DistributionFree(), Normal(), StudentT(nu) or DensityPower(beta); got {model!r}."
+        )
     return model
 
 
-def checked_population(population: Any, model: Model) -> Population:
+def checked_population(population: Any, model: Model, p: int) -> Population:
     if population is None:
         return model.population(DEFAULT_NU)
     if not isinstance(population, Population):
         raise CovcoreError(
-            f"The population must be Normal(), StudentT(nu), Contaminated() or Skewed(); got {population!r}."
+            f"The population must be Normal(), StudentT(nu), Contaminated(), Skewed() or Resampled(data); "
+            f"got {population!r}."
+        )
+    if population.origin is not None and len(population.origin) != p:
+        raise CovcoreError(
+            f"The resampled rows have {len(population.origin)} columns, and the test has {p}. Make them equal."
         )
     return Normal() if population.variance == 1 and isinstance(population, Model) else population
 
@@ -83,6 +90,10 @@ def checked_layout(n: Any) -> Layout:
     if layout.m < 1:
         raise CovcoreError("Too few rows: at least one group needs two. Give larger group sizes.")
     return layout
+
+
+def checked_dropout(dropout: Any) -> float:
+    return 0.0 if dropout == 0 else number_between(dropout, "The dropout, unless it is 0,", 0, 1)
 
 
 def checked_truth(sigma: Any, p: int | None = None) -> Array:

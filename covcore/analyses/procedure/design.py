@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from covcore.analyses.procedure import gaps
 from covcore.data.layout import Layout
 from covcore.engine.batteries import Battery, FitBattery
 from covcore.engine.experiments import Experiment
+from covcore.engine.flips import FlipBattery
+from covcore.errors import CovcoreError
 from covcore.laws.chi_squared import ChiSquared
 from covcore.laws.law import Law
 from covcore.models import Model, Population
@@ -31,22 +34,40 @@ class Design(NamedTuple):
     pivotal: bool = True  # whether the null law is the same at every member
     has_free_fit: bool = True
     contrasts: Array | None = None  # if the test is of these combinations of the columns
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, name: str, battery: FitBattery, layout: Layout, p: int, exact: Laws, *, pivotal: bool) -> "Design":
         """Each statistic tends to χ². Its `exact` laws and corrections are kept for a model of normal theory."""
+        model, member, notes = battery.model, battery.null.typical(p, len(layout)), list[str]()
         df = battery.alternative.parameters(p, len(layout)) - battery.null.parameters(p, len(layout))
+        if layout.has_gaps:
+            gaps.require_possible(model, p)
+            df, notes = gaps.identified_df(battery, layout, member, df)
+        if model.flips:
+            battery = FlipBattery(
+                model, battery.null, battery.alternative, tuple(dict.fromkeys([*battery.names, "RST"]))
+            )
+            if battery.too_large(layout, p):
+                raise CovcoreError(
+                    f"The distribution-free test of {name} is too large for {layout.n:,} rows of {p} variables. "
+                    "Choose fewer columns, or the normal model."
+                )
         laws = {}
         for each in battery.names:
-            own = exact.get(each, {}) if battery.model.normal_theory else {}
+            own = exact.get(each, {}) if model.normal_theory and not layout.has_gaps else {}
             laws[each] = {"chi2": ChiSquared(df)} | {kind: law for kind, law in own.items() if law is not None}
-        member = battery.structure.typical(p)
-        return cls(name, battery, layout, member, df, laws, {}, pivotal).without(battery.model.lacks)
+        design = cls(name, battery, layout, member, df, laws, {}, pivotal and not layout.has_gaps, notes=tuple(notes))
+        return design.without(model.lacks).without_free_fit(gaps.too_thin(battery, layout))
+
+    @property
+    def fit_battery(self) -> FitBattery:
+        assert isinstance(self.battery, FitBattery)
+        return self.battery
 
     def only(self, names: Sequence[str]) -> "Design":
-        assert isinstance(self.battery, FitBattery)
         laws = {name: each for name, each in self.laws.items() if name in names}
-        return self._replace(battery=replace(self.battery, names=tuple(laws)), laws=laws)
+        return self._replace(battery=replace(self.fit_battery, names=tuple(laws)), laws=laws)
 
     def without(self, reasons: Mapping[str, str]) -> "Design":
         skipped = {**self.skipped, **{name: reasons[name] for name in self.laws if name in reasons}}
@@ -60,13 +81,20 @@ class Design(NamedTuple):
 
     def closest(self, truth: Array) -> Array:
         """The null's fit to a true matrix, or to a stack of one for each group."""
-        assert isinstance(self.battery, FitBattery)
-        fitted = self.battery.null.closest(np.array(truth, ndmin=3), np.array(self.sizes, dtype=float))
+        if truth.ndim == 3 and len(truth) != (len(self.sizes) if self.battery.split else 1):
+            raise CovcoreError(
+                f"There are {len(truth)} true matrices. Give one, or one for each group that is compared."
+            )
+        stack = np.broadcast_to(truth, (len(self.sizes), *truth.shape[-2:])) if self.battery.split else truth[None]
+        fitted = self.fit_battery.null.closest(stack, np.array(self.sizes, dtype=float))
         return fitted if len(fitted) > 1 else fitted[0]
 
     def experiment(self, population: Population, member: Array | None = None) -> Experiment:
         """The null at `member`. Where that makes no difference it is left out, so that all data share the draws."""
         battery, truth = self.battery, self.member if member is None or self.pivotal else member
+        if population.origin is not None and isinstance(battery, FitBattery):
+            # Real rows aren't spherical, so for them the member always matters.
+            truth = self.closest(population.origin) if member is None else member
         if isinstance(battery, FitBattery) and battery.structure.fixed and self.pivotal and not battery.nested:
             battery, truth = replace(battery, null=Common(Identity())), np.eye(len(truth))
         return Experiment.at(battery, population, self.sizes, truth)

@@ -1,60 +1,129 @@
 """The steps that every analysis of observed data shares: into the engine, out of it, and why a fit failed."""
 
+from functools import cached_property
+
 import numpy as np
 
 from covcore.analyses.results.fit import Fit
 from covcore.analyses.results.formatting import format_nu
 from covcore.data.diagnosis import dependence
 from covcore.data.layout import Layout
+from covcore.data.means import centred
 from covcore.data.observations import Observations
-from covcore.engine.fitting import Fits
+from covcore.engine.fits import Fits
+from covcore.engine.fitting import fit
 from covcore.engine.samples import Rows, Sample
 from covcore.errors import CovcoreError
 from covcore.models import Model
 from covcore.models.formulas import row_weights
-from covcore.numerics import batch
+from covcore.numerics.checks import Array
+from covcore.structures import Diagonal
+from covcore.structures.restrictions import Common, Separate
+
+# Distances are taken in pieces of this many values, which stay in the processor's cache.
+_CACHED_VALUES = 40_000
+
+
+class Prepared:
+    """Data in the engine's form for one model, pooled or `split` by group. Its free fit is made only once."""
+
+    def __init__(self, data: Observations, model: Model, *, split: bool = False) -> None:
+        require_independent(data)
+        self.data, self.model, self.sample = data, model, as_sample(data, model, split=split)
+        self._each = Separate if split else Common
+
+    @cached_property
+    def free(self) -> Fits | None:
+        with np.errstate(all="ignore"):
+            return converged(fit(self.sample, self._each(), self.model))
+
+    @cached_property
+    def baseline(self) -> tuple[float, int] | None:
+        """The likelihood ratio of diagonal matrices and its df, which the comparative fit index measures against."""
+        with np.errstate(all="ignore"):
+            diagonal = converged(fit(self.sample, self._each(Diagonal()), self.model, near=self.free))
+        if diagonal is None or self.free is None:
+            return None
+        known = self.data.layout.identified(self.data.p, split=self.sample.split)
+        return float(diagonal.deviance[0] - self.free.deviance[0]), int(np.tril(known, -1).sum())
+
+    def why_failed(self, what: str) -> str:
+        return why_failed(self.data, self.model, what)
+
+    def as_fit(self, fits: Fits) -> Fit:
+        """A fit of the sample, in the data's own terms."""
+        data, eta = self.data, float(fits.eta[0])
+        location, scale, spread = (
+            data.means + fits.location[: len(data.sizes), :, 0],
+            fits.scale[..., 0],
+            fits.spreads[..., 0],
+        )
+        weights = distances = None
+        if data.rows is not None:
+            distances = self._distances(fits)
+            widths = np.isfinite(data.rows).sum(axis=1) if data.partial else data.p
+            weights = row_weights(distances, eta, fits.beta, widths)
+        return Fit(
+            location=location if data.labels else location[0],
+            scale=np.array(scale if len(scale) > 1 else scale[0]),
+            nu=nu_of(fits),
+            log_likelihood=None if fits.beta else -float(fits.deviance[0]) / 2,
+            weights=weights,
+            distances=distances,
+            nu_on_boundary=_on_boundary(fits),
+            spread=spread if len(spread) > 1 else spread[0],
+        )
+
+    def _distances(self, fits: Fits) -> Array:
+        data, grouped = self.data, np.empty(self.data.n)
+        if data.layout.plain:
+            step = 1 + _CACHED_VALUES // data.p
+            for k, part in enumerate(data.layout.parts(split=len(fits.scale) > 1)):
+                for start in range(part.start, part.stop, step):
+                    rows = slice(start, min(start + step, part.stop))
+                    shift = fits.location[data.layout.codes[rows] if data.labels else 0, :, 0]
+                    whitened = (data.grouped[rows] - shift) @ fits.whiteners[k][:, :, 0].T
+                    grouped[rows] = np.einsum("ij,ij->i", whitened, whitened)
+        else:
+            grouped = fits.distances(fits.residuals(self.sample))[:, 0]
+        distances = np.empty(data.n)
+        distances[data.order] = grouped
+        return distances
 
 
 def as_sample(data: Observations, model: Model, *, split: bool = False) -> Sample:
     """A batch of one, centred at the group means, so that a large offset costs no digits."""
-    rows = None
     if model.needs_rows:
         data.require_rows(model.title.capitalize())
-        rows = Rows.dealt(data.grouped, data.sizes)
-    scatter = data.group_scatters if split else data.scatter[None]
-    return Sample(data.layout, np.zeros((*data.means.shape, 1)), scatter[..., None], rows)
+    layout, scatter = data.layout, data.group_scatters if split else data.scatter[None]
+    location = np.zeros((layout.rank, data.p, 1))
+    if model.weighs_rows and layout.plain:
+        return Sample(layout, location, scatter[..., None], Rows.dealt(data.grouped, data.sizes))
+    array = data.grouped[:, :, None] if model.needs_rows or not layout.plain else None
+    return Sample(layout, location, scatter[..., None], array=array)
 
 
-def as_fit(data: Observations, fits: Fits) -> Fit:
-    """The fit of `as_sample(data)` in the data's own terms."""
-    shift, scale, eta = fits.location[:, :, 0], np.array(fits.scale[..., 0]), float(fits.eta[0])
-    weights = distances = None
-    if data.residuals is not None and data.codes is not None:
-        distances = np.empty(data.n)
-        for k, each in enumerate(scale):
-            whitener = batch.whitener(each[:, :, None])[:, :, 0]
-            own, step = np.flatnonzero(data.codes == k) if len(scale) > 1 else None, 1 + 40_000 // data.p
-            # In pieces that stay in the processor's cache.
-            for start in range(0, data.n if own is None else len(own), step):
-                rows = slice(start, start + step) if own is None else own[start : start + step]
-                whitened = (data.residuals[rows] - (shift[data.codes[rows]] if data.labels else shift)) @ whitener.T
-                distances[rows] = np.einsum("ij,ij->i", whitened, whitened)
-        weights = row_weights(distances, eta, fits.beta, data.p)
-    location = data.means + shift
-    return Fit(
-        location=location if data.labels else location[0],
-        scale=scale if len(scale) > 1 else scale[0],
-        nu=float(f"{1 / eta:.15g}") if eta else np.inf,
-        log_likelihood=None if fits.beta else -float(fits.deviance[0]) / 2,
-        weights=weights,
-        distances=distances,
-        nu_on_boundary=bool(fits.most_eta) and not 0 < eta < fits.most_eta * (1 - 1e-12),
-    )
+def converged(fits: Fits | None) -> Fits | None:
+    """The fit of one sample, unless it failed."""
+    return None if fits is None or fits.failed[0] or not np.isfinite(fits.whitened_scatter[0]).all() else fits
+
+
+def nu_of(fits: Fits) -> float:
+    """Rounded, so that a ν that was given comes back from its reciprocal as it was."""
+    return float(f"{1 / fits.eta[0]:.15g}") if fits.eta[0] else np.inf
 
 
 def require_independent(data: Observations) -> None:
     """Refuse a column that is a combination of others. With fewer rows than columns that can't be told."""
-    if data.m >= data.p and (reason := dependence(data.scatter, data.names, data.residuals)):
+    scatter, residuals, m = data.scatter, data.residuals, data.m
+    if data.partial:
+        assert residuals is not None and data.codes is not None
+        whole = np.isfinite(residuals).all(axis=1)
+        # A few complete rows can be dependent by chance, as ratings often are.
+        if (m := (int(whole.sum()) - data.layout.rank) // 3) >= data.p:
+            residuals = centred(residuals[whole], data.codes[whole])[1]
+            scatter = residuals.T @ residuals
+    if m >= data.p and (reason := dependence(scatter, data.names, residuals)):
         raise CovcoreError(reason)
 
 
@@ -76,10 +145,15 @@ def why_failed(data: Observations, model: Model, what: str) -> str:
             f"β = {model.power:g} is too large for {data.n} rows of {data.p} variables: the {what} collapses onto "
             f"a few rows. Try a smaller β, such as {model.power / 2:.2g}."
         )
+    if data.partial and not model.weighs_rows:
+        return (
+            f"The {what} doesn't converge: the gaps leave too little to go on. Leave out the columns with the most "
+            "gaps, or choose a hypothesis with fewer parameters."
+        )
     if data.rows is not None and model.weighs_rows:
         tied = np.unique(data.rows, axis=0, return_counts=True)[1].max()
         in_column, name = max(
-            (np.unique(column, return_counts=True)[1].max(), name)
+            (np.unique(column, return_counts=True, equal_nan=False)[1].max(), name)
             for column, name in zip(data.rows.T, data.names, strict=True)
         )
         if tied > max(2, data.n / (2 * data.p + 2)) or in_column > data.n / 2:
@@ -99,15 +173,19 @@ def why_failed(data: Observations, model: Model, what: str) -> str:
     return f"The {what} doesn't converge. Check for wild values and columns in very different units, or {advice}."
 
 
-def boundary_notes(**fits: Fit | None) -> list[str]:
+def boundary_notes(**fits: Fits | None) -> list[str]:
     """Say which of the named fits have an estimated ν on an end of its range."""
     ends: dict[float, list[str]] = {}
-    for name, fit in fits.items():
-        if fit and fit.nu_on_boundary:
-            ends.setdefault(fit.nu, []).append(name)
+    for name, each in fits.items():
+        if each and _on_boundary(each):
+            ends.setdefault(nu_of(each), []).append(name)
     notes = []
     for nu, names in ends.items():
         lower = f"lower end of its range, {format_nu(nu)}: the tails may be heavier still"
         end = "upper end, ∞: the tails are no heavier than the normal's" if nu == np.inf else lower
         notes.append(f"In the {' and '.join(names)} {'fits' if len(names) > 1 else 'fit'} ν is on the {end}.")
     return notes
+
+
+def _on_boundary(fits: Fits) -> bool:
+    return bool(fits.most_eta) and not 0 < fits.eta[0] < fits.most_eta * (1 - 1e-12)

@@ -1,17 +1,20 @@
 """The one procedure: fit, compute the statistics, draw their null, and gather the result."""
 
+from dataclasses import replace
 from typing import NamedTuple, TypedDict
 
 import numpy as np
 
-from covcore.analyses.procedure import budget, observed
+from covcore.analyses.procedure import budget, flipping, observed
 from covcore.analyses.procedure.arguments import Effort
 from covcore.analyses.procedure.design import Design
+from covcore.analyses.procedure.observed import Prepared
 from covcore.analyses.results.fit import Fit
 from covcore.analyses.results.statistic import Statistic
 from covcore.data.observations import Observations
-from covcore.engine.batteries import FitBattery, Values
-from covcore.engine.fitting import Fits, fit
+from covcore.engine.batteries import Values
+from covcore.engine.fits import Fits
+from covcore.engine.flips import FlipBattery
 from covcore.engine.simulation import Task
 from covcore.errors import CovcoreError
 from covcore.models import Model
@@ -40,26 +43,37 @@ class Outcome(NamedTuple):
 
 def run(data: Observations, design: Design, effort: Effort) -> Outcome:
     """The test of `design` on `data`."""
-    battery = design.battery
-    assert isinstance(battery, FitBattery)
-    observed.require_independent(data)
-    sample = observed.as_sample(data, battery.model, split=battery.split)
+    prepared = Prepared(data, design.battery.model, split=design.battery.split)
+    findings, null, free = evaluate(prepared, design, effort)
+    return Outcome(findings, prepared.as_fit(null), prepared.as_fit(free) if free else None)
+
+
+def evaluate(prepared: Prepared, design: Design, effort: Effort) -> tuple[Findings, Fits, Fits | None]:
+    """`run` with the fits left as the engine has them, for an analysis of many tests on the same data."""
+    battery, sample = design.fit_battery, prepared.sample
     with np.errstate(all="ignore"):
-        free = fit(sample, battery.alternative, battery.model) if design.has_free_fit and not battery.nested else None
-        null, free = map(_converged, battery.fits(sample, _converged(free), STRICT))
+        free = prepared.free if design.has_free_fit and not battery.nested else None
+        null, free = map(observed.converged, battery.fits(sample, free, STRICT))
         if null is None:
-            raise CovcoreError(observed.why_failed(data, battery.model, f"fit under {design.hypothesis}"))
+            raise CovcoreError(prepared.why_failed(f"fit under {design.hypothesis}"))
         values = battery.compare(sample, null, free)
-        null_fit, free_fit = observed.as_fit(data, null), observed.as_fit(data, free) if free else None
     if lost := [name for name in design.laws if name not in values or not np.isfinite(values[name]).all()]:
-        reason = observed.why_failed(data, battery.model, "fit by group" if battery.split else "free fit")
+        reason = prepared.why_failed("fit by group" if battery.split else "free fit")
         design = design.without(dict.fromkeys(lost, reason))
         if not design.laws:
             raise CovcoreError(reason)
-    experiment = design.experiment(battery.model.population(null_fit.nu), null_fit.scale)
-    task, notes = budget.lightened(experiment, effort.replicates)
-    notes = [*data.notes, *notes, *observed.boundary_notes(null=null_fit, free=free_fit)]
-    return Outcome(conclude(design, values, task, effort, notes), null_fit, free_fit)
+
+    notes = [*prepared.data.notes, *design.notes, *observed.boundary_notes(null=null, free=free)]
+    if isinstance(battery, FlipBattery):
+        flipped = flipping.flip(battery, design, sample, null, effort)
+        findings = conclude(flipped.design, values | flipped.values, flipped.task, effort, notes + flipped.notes)
+        if flipped.factor:
+            ratio = findings["statistics"]["LRT"]
+            findings["statistics"]["LRT"] = replace(ratio, scaled=ratio.statistic / flipped.factor)
+        return findings, null, free
+    experiment = design.experiment(battery.model.population(observed.nu_of(null)), null.scale[..., 0])
+    task, left_out = budget.lightened(experiment, effort.replicates)
+    return conclude(design, values, task, effort, notes + left_out), null, free
 
 
 def conclude(design: Design, values: Values, task: Task, effort: Effort, notes: list[str]) -> Findings:
@@ -78,7 +92,3 @@ def conclude(design: Design, values: Values, task: Task, effort: Effort, notes: 
         seed=effort.seed,
         bootstrap=not (design.pivotal and model.fully_specified),
     )
-
-
-def _converged(fits: Fits | None) -> Fits | None:
-    return None if fits is None or fits.failed[0] or not np.isfinite(fits.whitened_scatter[0]).all() else fits

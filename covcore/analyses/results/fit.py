@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from covcore.numerics.checks import Array
 
 
@@ -16,9 +18,11 @@ class Fit:
     weights: Array | None = field(repr=False)  # one for each row; None for a summary
     distances: Array | None = field(repr=False)  # the rows' squared Mahalanobis distances
     nu_on_boundary: bool = False  # an estimate of ν that sits on an end of its range
+    # The rows' own matrix at this fit's means and weights, with gaps filled in. Compared groups each have one.
+    spread: Array = field(default_factory=lambda: np.empty(0), repr=False)
 
     def __post_init__(self) -> None:
-        for array in (self.location, self.scale, self.weights, self.distances):
+        for array in (self.location, self.scale, self.spread, self.weights, self.distances):
             if array is not None:
                 array.flags.writeable = False
 

@@ -28,7 +28,9 @@ class TestResult(Skipping):
     notes: tuple[str, ...]
     replicates: int
     seed: int
-    bootstrap: bool = False  # whether the simulated null is a parametric bootstrap, and so not exact
+    bootstrap: bool = (
+        False  # whether the simulated null is only approximate, as a parametric bootstrap and sign flips are
+    )
     data: Observations | None = None
 
     def __getitem__(self, name: str) -> Statistic:
@@ -82,6 +84,7 @@ class TestResult(Skipping):
             low, high = each.p_interval or (None, None)
             row |= {"p_simulated": each.p_simulated, "p_simulated_low": low, "p_simulated_high": high}
             row |= {f"critical_{kind}": each.critical_value(alpha, kind) for kind in (each.limit, "simulated")}
+            row |= {} if each.scaled is None else {"scaled": each.scaled}
             rows[name] = row | {"failed": each.failed}
         keys = dict.fromkeys(key for row in rows.values() for key in row)
         kinds = {key: int if key in ("df", "failed") else float for key in keys}
@@ -94,7 +97,8 @@ class TestResult(Skipping):
         columns = {}
         for name, each in self.statistics.items():
             interval, limit = each.p_interval, each.limit
-            column = {"statistic": format_number(each.statistic), "p, simulated": each.p_text("simulated")}
+            column = {"statistic": format_number(each.statistic), "scaled": format_number(each.scaled)}
+            column["p, simulated"] = each.p_text("simulated")
             column["95% interval"] = "" if interval is None else _interval(*interval)
             column |= {f"p, {LAWS[kind]}": each.p_text(kind) for kind in self.law_kinds}
             for label, kind in (("simulated", "simulated"), (LAWS[limit], limit)):

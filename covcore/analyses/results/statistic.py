@@ -58,6 +58,7 @@ class Statistic:
     laws: Mapping[str, Law] = field(repr=False)
     null_sample: Array | None = field(default=None, repr=False)
     failed: int = 0  # replicates whose fit failed; they are not in `null_sample`
+    scaled: float | None = None  # Satorra and Bentler's scaled value, which `p_chi2` then belongs to
 
     @classmethod
     def of(cls, name: str, value: Any, laws: Mapping[str, Law], draws: Array | None = None) -> "Statistic":

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
 
-from covcore.analyses.procedure import arguments, observed
+from covcore.analyses.procedure import arguments, observed, steps
+from covcore.analyses.procedure.arguments import Effort
+from covcore.analyses.procedure.observed import Prepared
+from covcore.analyses.results import fit_indices
 from covcore.analyses.results.formatting import format_nu, format_number
 from covcore.analyses.results.printing import Printable
 from covcore.analyses.results.statistic import Statistic
-from covcore.analyses.single.structure import structure_test
+from covcore.analyses.single.structure import HasStructure, structure_test
 from covcore.data.frames import Data, Groups
 from covcore.data.observations import Observations, observe
 from covcore.engine.chunks import fit_work
@@ -44,10 +47,14 @@ class Candidate:
     aic: float
     bic: float
     score: Statistic | None = field(repr=False)  # its test against the unstructured matrix
+    rmsea: fit_indices.Rmsea | None = None
+    cfi: float | None = None
+    srmr: float | None = None
 
     @property
     def distribution(self) -> str:
-        return "normal" if self.model == Normal() else f"t, ν = {format_nu(self.nu)}"
+        """Whose likelihood it is: the distribution-free model has the normal's."""
+        return f"t, ν = {format_nu(self.nu)}" if self.model.weighs_rows else "normal"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,10 +83,12 @@ class Comparison(Printable):
 
     def to_frame(self, criterion: str = "bic") -> pd.DataFrame:
         rows = [
-            {"structure": each.structure.label, "model": "normal" if each.model == Normal() else "t"}
+            {"structure": each.structure.label, "model": _short_name(each.model)}
             | {name: getattr(each, name) for name in ("nu", "parameters", "log_likelihood", "aic", "bic")}
             | {"score": each.score and each.score.statistic}
             | {f"p_{kind}": each.score and each.score.p(kind) for kind in ("chi2", "simulated")}
+            | dict(zip(("rmsea", "rmsea_low", "rmsea_high"), each.rmsea or [None] * 3, strict=True))
+            | {"cfi": each.cfi, "srmr": each.srmr}
             for each in self.ranked(criterion)
         ]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="rank"))
@@ -111,35 +120,64 @@ def compare_structures(
     groups: Groups = None,
     replicates: int = 999,
     seed: int = 0,
+    covariates: object = None,
+    missing: str = "drop",
+    times: Sequence[float] | None = None,
 ) -> Comparison:
     """Fit each structure under each model by maximum likelihood, for AIC and BIC, and give its score test.
 
-    The default is every structure that applies and needs no matrix, under the normal and the t with ν estimated.
+    Parameters
+    ----------
+    data, groups, covariates, missing
+        As for `observe`.
+    structures
+        By default every one that applies and needs no matrix.
+    models
+        By default the normal, and the t with ν estimated. `DistributionFree()` has the normal likelihood, and its own
+        test.
+    replicates, seed
+        For each score test's null.
+    times
+        The columns' times, for the default structures; those of a preset or a loaded file unless given.
 
+    Returns
+    -------
+    Comparison
+
+    References
+    ----------
+    Akaike (1974) and Schwarz (1978).
+
+    Examples
+    --------
     >>> from covcore import load_preset
     >>> compare_structures(load_preset("dental_growth"), replicates=0).ranked("bic")[0].structure
     CompoundSymmetry()
     """
-    seen = observe(data, groups)
-    replicates, seed, _ = arguments.checked_effort(replicates, seed)
+    seen = observe(data, groups, covariates=covariates, missing=missing)
+    effort = arguments.checked_effort(replicates, seed)
     observed.require_independent(seen)
-    chosen = candidates(seen.p) if structures is None else [require_structure(each) for each in structures]
+    if structures is None:
+        structures = candidates(seen.p, getattr(data, "times", None) if times is None else times)
+    chosen = [require_structure(each).for_columns(seen.names) for each in structures]
     notes = list(seen.notes)
     if models is None:
         models = [Normal()] if seen.rows is None else [Normal(), StudentT()]
-        notes += ["The t model needs the rows, so only the normal model is fitted."] * (seen.rows is None)
+        if seen.rows is None:
+            notes.append("The t model needs the rows, so only the normal model is fitted.")
     if any(arguments.checked_model(model).robust for model in models):
         raise CovcoreError("AIC and BIC need a likelihood, which the robust fit doesn't have. Compare normal and t.")
     fitted: list[Candidate] = []
     failures: dict[str, list[str]] = {}
     pairs = [(structure, model) for model in models for structure in chosen]
+    prepare = lru_cache(1)(lambda index: Prepared(seen, models[index]))
     for structure, model in pairs:
         checkpoint(len(fitted), len(pairs))
         try:
             with share_budget(2 * len(pairs)):
-                fitted.append(_candidate(seen, structure, model, replicates, seed))
+                fitted.append(_candidate(prepare(models.index(model)), structure, effort))
         except CovcoreError as error:
-            failures.setdefault(str(error), []).append(f"{structure.label} ({'t' if model.weighs_rows else 'normal'})")
+            failures.setdefault(str(error), []).append(f"{structure.label} ({_short_name(model)})")
     notes += [f"Left out: {', '.join(names)}. {reason}" for reason, names in failures.items()]
     if not fitted:
         raise CovcoreError(f"No structure could be fitted. {next(iter(failures), 'Give at least one.')}")
@@ -147,22 +185,51 @@ def compare_structures(
     return Comparison(seen, present, tuple(fitted), tuple(notes))
 
 
-def _candidate(data: Observations, structure: Structure, model: Model, replicates: int, seed: int) -> Candidate:
+def _short_name(model: Model) -> str:
+    if model.flips:
+        return "free"
+    return "t" if model.weighs_rows else "normal"
+
+
+def _candidate(prepared: Prepared, structure: Structure, effort: Effort) -> Candidate:
+    data, model = prepared.data, prepared.model
     structure.check(data.p)
     if reason := observed.unbounded(model, data.layout, data.p):
         raise CovcoreError(reason)
-    if over_budget(fit_work(structure, model, data.n, data.p).time / 4):
+    if over_budget(structure.pace * fit_work(structure, model, data.n, data.p).time / 4):
         raise CovcoreError("At this size the fit is too slow for a table of many. Test it on its own.")
-    with np.errstate(all="ignore"):
-        fits = fit(observed.as_sample(data, model), Common(structure), model)
-        # With too few rows the Huynh–Feldt likelihood is unbounded, and its fit only a stand-in for the test.
-        if fits.failed[0] or (structure.reduced(data.p) and data.m < data.p):
-            raise CovcoreError(observed.why_failed(data, model, "fit"))
-        found = observed.as_fit(data, fits)
-    score = None
-    if structure.df(data.p):
-        test = structure_test(data, structure, model, statistics=["RST"], replicates=replicates, seed=seed)
-        score = test["RST"]
-    count, deviance = structure.parameters(data.p) + data.means.size + model.estimates_nu, float(fits.deviance[0])
+    has_free_fit = data.m >= data.p and not (
+        data.partial and data.layout.patterns.too_thin(data.layout.covariate_count, split=False)
+    )
+    free = prepared.free if has_free_fit else None
+    known = data.layout.identified(data.p, split=False)
+    entries, score, df = int(np.tril(known).sum()), None, 0
+    if not structure.df(data.p):
+        fits = free
+    elif structure.reduced(data.p) and not data.partial:
+        # The test is of contrasts, so the whole matrix needs a fit of its own. With too few rows it has none.
+        test = structure_test(
+            data, structure, model, statistics=["RST"], replicates=effort.replicates, seed=effort.seed
+        )
+        with np.errstate(all="ignore"):
+            fits = free and observed.converged(fit(prepared.sample, Common(structure), model, near=free))
+        score, df = test["RST"], test.df
+    else:
+        design = HasStructure(structure).design(model, data.layout, data.p).only(["RST"])
+        findings, fits, _ = steps.evaluate(prepared, design, effort)
+        score, df = findings["statistics"]["RST"], design.df
+    if fits is None:
+        raise CovcoreError(prepared.why_failed("fit"))
+
+    count, deviance = entries - df + data.layout.rank * data.p + model.estimates_nu, float(fits.deviance[0])
     aic, bic = deviance + 2 * count, deviance + math.log(data.n) * count
-    return Candidate(structure, model, count, found.nu, -deviance / 2, aic, bic, score)
+    found = Candidate(structure, model, count, observed.nu_of(fits), -deviance / 2, aic, bic, score)
+    if free is None or not df:
+        return found
+    ratio = max(deviance - float(free.deviance[0]), 0)
+    return replace(
+        found,
+        rmsea=fit_indices.rmsea(ratio, df, data.n, 1),
+        cfi=prepared.baseline and fit_indices.cfi(ratio, df, *prepared.baseline),
+        srmr=fit_indices.srmr(free.scale[..., 0], fits.scale[..., 0], np.ones(1), known),
+    )

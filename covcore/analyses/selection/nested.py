@@ -43,7 +43,10 @@ class Nested(Hypothesis):
         # A member of the inner structure maps both onto themselves if both are closed under squaring.
         pivotal = bool(inner.eigenblocks(p) and outer.eigenblocks(p))
         battery = FitBattery(model, Common(inner), Common(outer), ("LRT",))
-        return Design.of(f"{inner.name} within {outer.name}", battery, layout, p, {}, pivotal=pivotal)
+        design = Design.of(f"{inner.name} within {outer.name}", battery, layout, p, {}, pivotal=pivotal)
+        if not design.laws:
+            raise CovcoreError("The gaps leave too few rows for an unstructured fit. Choose a smaller outer structure.")
+        return design
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -52,7 +55,7 @@ class NestedResult(TestResult):
 
     data: Observations
     null_fit: Fit
-    free_fit: Fit
+    free_fit: Fit | None  # None only under the distribution-free model, whose score test can do without it
 
 
 def nested_test(
@@ -65,12 +68,41 @@ def nested_test(
     replicates: int = 9999,
     seed: int | None = 0,
     executor: Executor | None = None,
+    covariates: object = None,
+    missing: str = "drop",
 ) -> NestedResult:
-    """H₀: the matrix has the structure `inner`, given that it has the structure `outer`. The statistic is "LRT"."""
-    seen, model = observe(data, groups), arguments.checked_model(model)
+    """H₀: the matrix has the structure `inner`, given that it has the structure `outer`.
+
+    The statistic is "LRT". The distribution-free model adds "RST", from the scores of the outer structure.
+
+    Parameters
+    ----------
+    data, groups, covariates, missing
+        As for `observe`.
+    inner, outer
+        Two structures, the first a special case of the second.
+    model
+        What is assumed about the rows; `Normal()` by default.
+    replicates
+        How many times the null is simulated or flipped; 0 skips that.
+    seed
+        Fixes the draws. None picks one, which the result records.
+    executor
+        Runs the replicates in the place of the shared threads, as a cluster's does.
+
+    Returns
+    -------
+    NestedResult
+
+    References
+    ----------
+    Wilks (1938).
+    """
+    seen, model = observe(data, groups, covariates=covariates, missing=missing), arguments.checked_model(model)
     inner, outer = (require_structure(each).for_columns(seen.names) for each in (inner, outer))
     effort = arguments.checked_effort(replicates, seed, executor)
 
     findings, null_fit, free_fit = steps.run(seen, Nested(inner, outer).design(model, seen.layout, seen.p), effort)
-    assert free_fit is not None
+    for structure, fit in ((inner, null_fit), (outer, free_fit)):
+        findings["notes"] += tuple(structure.notes(fit.scale, seen.names)) if fit else ()
     return NestedResult(**findings, data=seen, null_fit=null_fit, free_fit=free_fit)

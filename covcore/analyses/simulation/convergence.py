@@ -39,5 +39,17 @@ class SizeCurve(Printable):
 def size_curve(
     structure: Subject, model: Model | None = None, *, ns: Sequence[Sizes], replicates: int = 1999, **options: Any
 ) -> SizeCurve:
-    """`simulate_null` at each of the `ns`, with its other `options`. An n at which the test doesn't exist is noted."""
+    """`simulate_null` at each of several sizes. An n at which the test doesn't exist is noted.
+
+    Parameters
+    ----------
+    structure, model, replicates, options
+        As for `simulate_null`.
+    ns
+        The numbers of rows, or a list of the groups' sizes for each point.
+
+    Returns
+    -------
+    SizeCurve
+    """
     return SizeCurve(*over_sizes(lambda n: simulate_null(structure, model, n=n, replicates=replicates, **options), ns))

@@ -19,6 +19,7 @@ from covcore.analyses.results.statistic import LAWS, MissingStatistic, proportio
 from covcore.analyses.simulation.variants import Variant, variant
 from covcore.analyses.single.structure import HasStructure
 from covcore.engine.experiments import Experiment
+from covcore.engine.flips import FLIPS_EACH, OWN_P
 from covcore.engine.watching import share_budget
 from covcore.errors import CovcoreError
 from covcore.laws.law import Law, upper_point
@@ -43,6 +44,8 @@ class NullSimulation(Skipping, Mapping[str, Array]):
     seed: int
     notes: tuple[str, ...]
     experiment: Experiment = field(repr=False)
+    # Where each sample has a null of its own, as with sign flips: its p-value, without the failed replicates.
+    p_values: Mapping[str, Array] = field(default_factory=dict, repr=False)
 
     def __getitem__(self, name: str) -> Array:
         if name not in self.draws:
@@ -72,7 +75,8 @@ class NullSimulation(Skipping, Mapping[str, Array]):
     def to_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """Each statistic's upper `alpha` quantile and the type I errors of its laws, with 95% Monte Carlo intervals.
 
-        "size" belongs to the limit law, and a column such as "size_bartlett" to each other law.
+        "size" belongs to the limit law, and a column such as "size_bartlett" to each other law. "size_flips" is that
+        of the distribution-free test itself.
         """
         rows, alpha = {}, number_between(alpha, "α", 0, 1)
         for name, ordered in self.ordered.items():
@@ -81,9 +85,11 @@ class NullSimulation(Skipping, Mapping[str, Array]):
             levels = {"": alpha, "_low": min(alpha + margin, 1 - 1 / (count + 1)), "_high": max(alpha - margin, 1e-12)}
             row = {f"quantile{end}": upper_quantile(ordered, level) for end, level in levels.items()}
             row["limit_quantile"] = upper_point(law, alpha)
-            for kind, each in self.laws[name].items():
-                key = "size" if kind == limit else f"size_{kind}"
-                hits = int(np.count_nonzero(ordered > upper_point(each, alpha)))
+            rejected = {kind: ordered > upper_point(each, alpha) for kind, each in self.laws[name].items()}
+            if name in self.p_values:
+                rejected["flips"] = self.p_values[name] <= alpha
+            for kind, each in rejected.items():
+                key, hits = "size" if kind == limit else f"size_{kind}", int(np.count_nonzero(each))
                 row[key], (row[f"{key}_low"], row[f"{key}_high"]) = hits / count, proportion_interval(hits, count)
             rows[name] = row | {"failed": len(self.draws[name]) - count}
         return pd.DataFrame.from_dict(rows, orient="index")
@@ -96,7 +102,8 @@ class NullSimulation(Skipping, Mapping[str, Array]):
             quantile, low, high = (format_number(row[f"quantile{end}"], digits) for end in ("", "_low", "_high"))
             shown = {f"{100 * (1 - alpha):g}% quantile": f"{quantile} ({low} to {high})"}
             shown[f"{limit} quantile"] = format_number(row["limit_quantile"], 2)
-            for label, key in {limit: "size", **{LAWS[kind]: f"size_{kind}" for kind in others}}.items():
+            sizes = {limit: "size", "sign flips": "size_flips"} | {LAWS[kind]: f"size_{kind}" for kind in others}
+            for label, key in sizes.items():
                 if not math.isnan(row.get(key, math.nan)):
                     size, low, high = (format_rate(row[key + end]) for end in ("", "_low", "_high"))
                     shown[f"type I error, {label}"] = f"{size} ({low[:-1]} to {high[:-1]})"
@@ -119,8 +126,16 @@ def required_draws(experiment: Experiment, effort: Effort) -> budget.Draws:
     return draws
 
 
-def design_of(subject: Subject, model: Model, sizes: Sequence[int], p: int) -> Design:
-    return (subject if isinstance(subject, Hypothesis) else HasStructure(subject)).design(model, sizes, p)
+def design_of(
+    subject: Subject, model: Model, sizes: Sequence[int], p: int, population: Population | None = None
+) -> Design:
+    if not isinstance(subject, Hypothesis):
+        subject = HasStructure(subject, on_contrasts=population is None or population.origin is None)
+    design = subject.design(model, sizes, p)
+    if not design.battery.model.flips:
+        return design
+    note = f"Each sample has {FLIPS_EACH} sign flips of its own, so no p-value is below {1 / (FLIPS_EACH + 1):g}."
+    return design.only(["RST"])._replace(skipped={}, notes=(*design.notes, note))
 
 
 def simulate_null(
@@ -136,40 +151,71 @@ def simulate_null(
     variants: Sequence[str] = (),
     executor: Executor | None = None,
 ) -> NullSimulation:
-    """The statistics of `structure_test`, or of another test's `Hypothesis`, on samples for which H₀ is true.
+    """The statistics of a test, on samples for which its null is true.
 
-    `n` is the number of rows, or a list of group sizes. The rows come from the model itself (from t₅ if it
-    estimates ν), or from `population`. Where the null law depends on the true matrix, that is the structure's
-    fit to `sigma`, or else to AR(1) with ρ = 0.5.
+    Parameters
+    ----------
+    structure
+        A structure, or `EqualCovariances(share)`, `OneSided(rank)`, `Nested(inner, outer)` or `NormalTails()`.
+    model
+        What is assumed about the rows; `Normal()` by default.
+    n
+        The number of rows, or a list of the groups' sizes.
+    p
+        The number of variables.
+    replicates
+        The number of samples.
+    seed
+        Fixes the draws. None picks one, which the result records.
+    executor
+        Runs the replicates in the place of the shared threads, as a cluster's does.
+    population
+        Where the rows come from; by default the model itself, and t₅ if it estimates ν.
+    sigma
+        Where the null law depends on the true matrix, that is the null's fit to this one; by default to a `Resampled`
+        population's own, or else to AR(1) with ρ = 0.5.
+    variants
+        More statistics: "plug_in" those of the t with the normal estimates put in ("MLRT" and so on), "estimated_nu"
+        those that don't know ν, and "printed" a source's misprinted formula.
 
-    `variants` adds statistics: "plug_in" those of the t with the normal estimates put in ("MLRT" and so on),
-    "estimated_nu" those that don't know ν, and "printed" a source's misprinted formula.
+    Returns
+    -------
+    NullSimulation
 
+    References
+    ----------
+    Davison and Hinkley (1997) for Monte Carlo tests.
+
+    Examples
+    --------
     >>> from covcore import Spherical
     >>> simulate_null(Spherical(), n=20, p=3, replicates=1000)["LRT"].shape
     (1000,)
     """
     model, p = arguments.checked_model(model), arguments.checked_dimension(p)
     layout, effort = arguments.checked_layout(n), arguments.checked_effort(replicates, seed, executor, least=1)
-    truth = None if sigma is None else arguments.checked_truth(sigma, p)
-    population = arguments.checked_population(population, model)
+    truth = None if sigma is None else arguments.checked_truths(sigma, p)
+    population = arguments.checked_population(population, model, p)
 
-    design = design_of(structure, model, layout, p)
-    member = None if truth is None or design.pivotal else design.closest(truth)
+    design = design_of(structure, model, layout, p, population)
+    member = None
+    if truth is not None and (not design.pivotal or population.origin is not None):
+        member = design.closest(truth if len(truth) > 1 else truth[0])
     parts = [Variant(design, "", "")]
     for name in [variants] if isinstance(variants, str) else variants:
-        parts.append(variant(name, design, lambda other: design_of(structure, other, layout, p)))
+        parts.append(variant(name, design, lambda other: design_of(structure, other, layout, p, population)))
     values: dict[str, Array] = {}
     laws: dict[str, Mapping[str, Law]] = {}
-    notes, counts = [], []
+    notes, counts = list(design.notes), []
     for part, suffix, note in parts:
         with share_budget(len(parts)):
             draws = required_draws(part.experiment(population, member), effort)
         values |= {name + suffix: each[0] for name, each in draws.values.items()}
-        laws |= {name + suffix: part.laws[name] for name in draws.values}
+        laws |= {name + suffix: part.laws[name] for name in draws.values if name != OWN_P}
         notes += [note, *draws.notes]
         counts.append(draws.replicates)
     values = {name: each[: min(counts)] for name, each in values.items()}
+    own_p = values.pop(OWN_P, None)
     notes += budget.failure_note(max(int(np.isnan(each).sum()) for each in values.values()), min(counts))
     return NullSimulation(
         description=f"Null of {design.hypothesis} under {design.battery.model.title}; n = {layout.n:,}, p = {p}",
@@ -181,4 +227,5 @@ def simulate_null(
         seed=effort.seed,
         notes=tuple(dict.fromkeys(filter(None, notes))),
         experiment=design.experiment(population, member),
+        p_values={} if own_p is None else {"RST": own_p[np.isfinite(own_p)]},
     )

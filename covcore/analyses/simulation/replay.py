@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from covcore.analyses.simulation.null import NullSimulation
+from covcore.engine.flips import OWN_P
 from covcore.engine.samples import Sample
 from covcore.engine.simulation import affordable, chunk_generator, simulate
 from covcore.errors import CovcoreError
@@ -28,20 +29,36 @@ class Replay:
 
 
 def replay(simulation: NullSimulation, counts: list[int]) -> Replay:
-    """The simulation's state after each of `counts` samples. Every sample has rows here, even under normality."""
+    """The simulation's state after each of `counts` samples. Every sample has rows here, even under normality.
+
+    Parameters
+    ----------
+    simulation
+        From `simulate_null`.
+    counts
+        The numbers of samples to stop at.
+
+    Returns
+    -------
+    Replay
+        For each count, the last sample's rows and all statistics so far.
+    """
     experiment = replace(simulation.experiment, with_rows=True)
     most = max(whole_number(count, "The number of samples", least=1) for count in counts)
     if affordable(experiment, most) < most:
         raise CovcoreError("Drawing that many samples would take too long at this size. Choose fewer rows or samples.")
     values, truth = simulate(experiment, most, simulation.seed), experiment.truths[0]
+    values.pop(OWN_P, None)
     steps = []
     current: tuple[int, Sample] | None = None
     for count in counts:
         chunk, lane = divmod(count - 1, experiment.chunk)
         if current is None or current[0] != chunk:
             current = chunk, experiment.draw(chunk_generator(simulation.seed, chunk), experiment.chunk)
-        assert current[1].rows is not None
-        factor = np.eye(experiment.p) if truth.factors is None else truth.factors[0]
-        rows = [current[1].rows.sample(k, lane) @ factor.T for k in range(len(experiment.sizes))]
+        parts = experiment.sizes.parts(split=True)
+        factors = np.broadcast_to(
+            np.eye(experiment.p) if truth.factors is None else truth.factors, (len(parts), *truth.scale.shape[1:])
+        )
+        rows = [current[1].values[part, :, lane] @ factor.T for part, factor in zip(parts, factors, strict=True)]
         steps.append(Drawn(count, rows, truth.scale[0], {name: each[0, :count] for name, each in values.items()}))
     return Replay(simulation, tuple(steps))

@@ -35,7 +35,7 @@ def variant(name: str, design: Design, under: Callable[[Model], Design]) -> Vari
         raise CovcoreError(f"“{VARIANTS[name]}” is a variant of the t model with a fixed ν. Choose that model.")
     if name == "estimated_nu":
         return Variant(under(StudentT()), " (ν estimated)", "The second set estimates ν in every replicate.")
-    if not _tests_a_structure(battery):
+    if not _tests_a_structure(battery) or not design.sizes.plain:
         raise CovcoreError("The plug-in statistics exist only for the test of a structure. Choose that test.")
     laws = {f"M{statistic}": each for statistic, each in design.laws.items()}
     plugged = design._replace(

@@ -53,8 +53,28 @@ def beta_path(
     replicates: int = 999,
     seed: int = 0,
 ) -> BetaPath:
-    """`structure_test` under `DensityPower(beta)` for each of the rising `betas`."""
-    seen, tests, notes = observe(data, groups), {}, []
+    """`structure_test` under `DensityPower(beta)` for each of the rising `betas`.
+
+    Parameters
+    ----------
+    data, groups
+        As for `observe`. Only complete rows are used.
+    structure
+        The null.
+    betas
+        The density powers.
+    replicates, seed
+        For the null at each β.
+
+    Returns
+    -------
+    BetaPath
+
+    References
+    ----------
+    Martín (2021); Basu, Harris, Hjort and Jones (1998) for the fit.
+    """
+    seen, tests, notes = observe(data, groups).complete(), {}, []
     seen.require_rows("A robust test")
     for model in map(DensityPower, sorted(betas)):
         try:
@@ -74,7 +94,20 @@ def beta_path(
 
 
 def downweighted(result: StructureResult, count: int = 8) -> pd.DataFrame:
-    """The `count` rows with the least weight in the free fit, or in the null fit without one, and their values."""
+    """The `count` rows with the least weight in the free fit, or in the null fit without one, and their values.
+
+    Parameters
+    ----------
+    result
+        From `structure_test`.
+    count
+        How many rows to list.
+
+    Returns
+    -------
+    DataFrame
+        Each row's weight, Mahalanobis distance and values.
+    """
     data, fit = result.data, result.free_fit or result.null_fit
     data.require_rows("A list of rows")
     assert data.rows is not None and data.index is not None and fit.weights is not None and fit.distances is not None

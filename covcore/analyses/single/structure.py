@@ -8,8 +8,8 @@ import numpy as np
 
 from covcore.analyses.procedure import arguments, observed, steps
 from covcore.analyses.procedure.design import Design, Hypothesis, Laws
+from covcore.analyses.procedure.fitted import FittedResult
 from covcore.analyses.results.fit import Fit
-from covcore.analyses.results.result import TestResult
 from covcore.data.frames import Data, Groups
 from covcore.data.layout import Layout
 from covcore.data.observations import Observations, observe
@@ -31,13 +31,17 @@ _MOST_WALD_WORK = Work(4, 6e7)
 
 @dataclass(frozen=True)
 class HasStructure(Hypothesis):
-    """The hypothesis of `structure_test`."""
+    """The hypothesis of `structure_test`. One that is about contrasts is tested on them alone, unless it can't be.
+
+    It can't be with gaps, or when the rows are drawn from real ones; and the entries' departures need the whole matrix.
+    """
 
     structure: Structure
+    on_contrasts: bool = True
 
     def design(self, model: Model, sizes: Sequence[int], p: int) -> Design:
         structure, layout = arguments.checked_structure(self.structure, p), Layout.of(sizes)
-        if reduction := structure.reduced(p):
+        if self.on_contrasts and not layout.has_gaps and (reduction := structure.reduced(p)):
             design = HasStructure(reduction[1]).design(model, layout, len(reduction[0]))
             return design._replace(hypothesis=structure.name, contrasts=reduction[0])
         reason = observed.unbounded(model, layout, p)
@@ -63,20 +67,23 @@ class HasStructure(Hypothesis):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class StructureResult(TestResult):
+class StructureResult(FittedResult):
     """The result of `structure_test`. `free_fit` is None when there are too few rows for one."""
 
-    data: Observations
     structure: Structure
-    null_fit: Fit
-    free_fit: Fit | None
 
     @property
     def free_scale(self) -> Array:
         """The free fit's scale matrix or, without one, the scatter matrix at the null fit's weights."""
-        if self.free_fit is not None:
-            return self.free_fit.scale
-        return _weighted_moments(self.data, self.null_fit.weights)[1]
+        return self.free_fit.scale if self.free_fit else self.null_fit.spread
+
+    def design(self, model: Model, *, on_contrasts: bool = True) -> Design:
+        return HasStructure(self.structure, on_contrasts).design(model, self.data.layout, self.data.p)
+
+    def under(self, model: Model) -> "StructureResult":
+        if model == self.model:
+            return self
+        return structure_test(self.data, self.structure, model, statistics=["RST"], replicates=0)
 
 
 def structure_test(
@@ -89,20 +96,49 @@ def structure_test(
     replicates: int = 9999,
     seed: int | None = 0,
     executor: Executor | None = None,
+    covariates: object = None,
+    missing: str = "drop",
 ) -> StructureResult:
     """H₀: the covariance matrix (under t, the scale matrix) has the `structure`.
 
-    `data` is n × p, or a `Summary`. Each of the `groups` gets its own mean. All fits divide by n.
     The statistics are the likelihood ratio "LRT", Rao's score "RST", and Wald's with the information at the
-    free fit, "WT", or at the null fit, "WT*" (Filipiak and Kollo, 2024). `replicates=0` skips the simulation.
-    Naming fewer `statistics` saves time; the score test is always included.
+    free fit, "WT", or at the null fit, "WT*". All fits divide by n.
 
+    Parameters
+    ----------
+    data, groups, covariates, missing
+        As for `observe`.
+    structure
+        The null, such as `CompoundSymmetry()`.
+    model
+        What is assumed about the rows; `Normal()` by default. `DensityPower` uses only complete rows.
+    statistics
+        Naming fewer saves time. The score test is always included.
+    replicates
+        How many times the null is simulated or flipped; 0 skips that.
+    seed
+        Fixes the draws. None picks one, which the result records.
+    executor
+        Runs the replicates in the place of the shared threads, as a cluster's does.
+
+    Returns
+    -------
+    StructureResult
+
+    References
+    ----------
+    Filipiak and Kollo (2024) and Filipiak, Klein, Mazur and Mokrzycka (2025) for the t model; Martín (2021) for the
+    robust one.
+
+    Examples
+    --------
     >>> from covcore import CompoundSymmetry, load_preset
     >>> result = structure_test(load_preset("dental_growth").data, CompoundSymmetry(), replicates=0)
     >>> result.df, round(result["RST"].statistic, 3)
     (8, 10.756)
     """
-    seen, model = observe(data, groups), arguments.checked_model(model)
+    seen, model = observe(data, groups, covariates=covariates, missing=missing), arguments.checked_model(model)
+    seen = seen if model.keeps_gaps else seen.complete()
     structure = require_structure(structure).for_columns(seen.names)
     effort, wanted = arguments.checked_effort(replicates, seed, executor), _checked_statistics(statistics)
 
@@ -165,4 +201,4 @@ def _lifted(data: Observations, inner: Fit, contrasts: Array, structure: Structu
     location, scatter = _weighted_moments(data, inner.weights)
     scale = structure.closest(scatter)
     scale *= np.trace(inner.scale) / np.trace(contrasts @ scale @ contrasts.T)
-    return replace(inner, location=location if data.labels else location[0], scale=scale)
+    return replace(inner, location=location if data.labels else location[0], scale=scale, spread=scatter)

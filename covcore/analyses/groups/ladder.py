@@ -1,0 +1,137 @@
+"""What do the groups share? Every answer from "all of it" to "nothing"."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from covcore.analyses.groups.equality import SHARES, EqualityResult, equality_test
+from covcore.analyses.procedure import arguments
+from covcore.analyses.results.fit import Fit
+from covcore.analyses.results.formatting import format_number
+from covcore.analyses.results.printing import Printable
+from covcore.data.frames import Data, Groups
+from covcore.data.observations import Observations, observe
+from covcore.engine.watching import share_budget
+from covcore.errors import CovcoreError
+from covcore.models import Model
+from covcore.numerics.checks import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Rung:
+    """One hypothesis. `parameters` counts the means and an estimated ν too."""
+
+    share: str  # a key of `SHARES`, or "nothing"
+    title: str
+    test: EqualityResult | None = field(repr=False)  # against "nothing", which has none itself
+    parameters: int
+    aic: float
+    scales: Array = field(repr=False)  # a fitted matrix for each group
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ladder(Printable):
+    """The result of `sharing_ladder`. `notes` gives the reason for each rung that is missing."""
+
+    data: Observations
+    model: Model
+    rungs: tuple[Rung, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def best(self) -> Rung:
+        """By AIC."""
+        return min(self.rungs, key=lambda each: each.aic)
+
+    def to_frame(self) -> pd.DataFrame:
+        rows = []
+        for rung in self.rungs:
+            row: dict[str, float | None] = {"parameters": rung.parameters, "aic": rung.aic}
+            if test := rung.test:
+                row |= {"df": test.df, **{name: test[name].statistic for name in test}}
+                row |= {"p_chi2": test["RST"].p_chi2, "p_simulated": test["RST"].p_simulated}
+            rows.append(row)
+        return pd.DataFrame(rows, pd.Index([each.share for each in self.rungs], name="share"))
+
+    def display_frame(self) -> pd.DataFrame:
+        rows = [
+            (
+                f"{each.parameters:,}",
+                format_number(each.aic - self.best.aic, 1),
+                each.test["RST"].p_phrase if each.test else "",
+            )
+            for each in self.rungs
+        ]
+        return pd.DataFrame(rows, [each.title for each in self.rungs], ["parameters", "ΔAIC", "score test"])
+
+    @property
+    def heading(self) -> str:
+        return f"What the {len(self.data.sizes)} groups share, under {self.model.title}"
+
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        return self.notes
+
+
+def sharing_ladder(
+    data: Data,
+    groups: Groups = None,
+    model: Model | None = None,
+    *,
+    covariates: object = None,
+    missing: str = "drop",
+    replicates: int = 999,
+    seed: int | None = 0,
+) -> Ladder:
+    """`equality_test` for each thing that groups can share, with its AIC, and the AIC of sharing nothing.
+
+    Equal matrices are proportional, and proportional ones have common axes and equal correlations. Equal matrices also
+    have equal variances. No other rung lies inside another.
+
+    Parameters
+    ----------
+    data, groups, covariates, missing
+        As for `observe`.
+    model
+        The normal by default. Under `DistributionFree()` the AIC is still that of the normal likelihood.
+    replicates, seed
+        For each rung's null.
+
+    Returns
+    -------
+    Ladder
+
+    References
+    ----------
+    Flury (1988).
+    """
+    seen, model = observe(data, groups, covariates=covariates, missing=missing), arguments.checked_model(model)
+    effort, tests, notes = arguments.checked_effort(replicates, seed), {}, list(seen.notes)
+    for share, shared in SHARES.items():
+        try:
+            with share_budget(len(SHARES)):
+                tests[share] = equality_test(
+                    seen, None, model, share=share, replicates=effort.replicates, seed=effort.seed
+                )
+        except CovcoreError as error:
+            if not tests:
+                raise
+            notes.append(f"“{shared.title}” is left out. {error}")
+
+    def rung(share: str, title: str, test: EqualityResult | None, fit: Fit) -> Rung:
+        free = int(np.tril(seen.layout.identified(seen.p, split=True)).sum())
+        count = free - (test.df if test else 0) + seen.layout.rank * seen.p + model.estimates_nu
+        assert fit.log_likelihood is not None
+        return Rung(
+            share, title, test, count, 2 * (count - fit.log_likelihood), np.broadcast_to(fit.scale, fit.spread.shape)
+        )
+
+    rungs = [rung(share, SHARES[share].title, test, test.null_fit) for share, test in tests.items()]
+    if free_fit := tests["matrix"].free_fit:
+        rungs.append(rung("nothing", "Nothing shared", None, free_fit))
+    else:
+        notes.append(f"“Nothing shared” is left out. {tests['matrix'].skipped['LRT']}")
+    for share, test in tests.items():
+        notes += [f"{SHARES[share].title}: {note}" for note in test.notes if note not in seen.notes]
+    return Ladder(seen, model, tuple(rungs), tuple(notes))

@@ -1,0 +1,128 @@
+"""A batch of fitted models."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from covcore.data.layout import Layout
+from covcore.engine import gaps
+from covcore.engine.samples import Sample, map_matrices, map_vectors
+from covcore.models.formulas import kappa0, t_constant
+from covcore.numerics import batch
+from covcore.numerics.checks import Array, Indices, Mask
+
+# A variance that has shrunk by this factor is rounding error: the fit has collapsed onto a few rows.
+COLLAPSED = 1e-26
+PER_REPLICATE = ("location", "scale", "eta", "scatter", "mass", "penalty")
+
+
+@dataclass(frozen=True)
+class Fits:
+    """One fit for each sample of a batch. A fit that failed has NaN in its scatter and its penalty."""
+
+    layout: Layout
+    location: Array  # (the layout's rank, p, replicates)
+    scale: Array  # (1 or groups, p, p, replicates or 1)
+    eta: Array  # (replicates or 1,): 1/ν
+    scatter: Array  # (1 or groups, p, p, replicates): Σ w r r′, and with gaps what they are expected to add
+    mass: Array  # (1 or groups, replicates or 1): Σ w
+    # (ν + p) Σ log(1 + δ/ν), and what gaps change in the rows' log|Σ|; None where it follows from the scatter.
+    penalty: Array | None = field(repr=False)
+    beta: float = 0.0  # the density power
+    most_eta: float = 0.0  # the upper end of an estimated η; 0 if it is given
+
+    @property
+    def p(self) -> int:
+        return int(self.scale.shape[1])
+
+    @property
+    def counts(self) -> Array:
+        """The number of rows behind each scatter."""
+        return np.array(self.layout.sizes if len(self.scatter) > 1 else [self.layout.n], dtype=float)
+
+    @property
+    def spreads(self) -> Array:
+        return mean_squares(self.scatter, self.mass, self.counts, self.beta)
+
+    @property
+    def robust_divisor(self) -> Array:
+        """Martín's κ₀."""
+        return np.asarray(kappa0(self.mass.sum(axis=0) / self.layout.n, self.beta, self.p))
+
+    @cached_property
+    def whiteners(self) -> list[Array]:
+        """For each scatter, W with WΣW′ = I."""
+        return [self._factors[min(k, len(self.scale) - 1)][0] for k in range(len(self.scatter))]
+
+    @cached_property
+    def precisions(self) -> Array:
+        return np.stack([batch.multiply(batch.transpose(each), each) for each, _ in self._factors])
+
+    @cached_property
+    def deviance(self) -> Array:
+        """−2 × the log-likelihood."""
+        counts = self.layout.sizes if len(self.scale) > 1 else (self.layout.n,)
+        result = sum(count * log_determinant for count, (_, log_determinant) in zip(counts, self._factors, strict=True))
+        widths = self.layout.widths(self.p).items()
+        constant = sum(n * (p * math.log(2 * math.pi) - 2 * t_constant(self.eta, p)) for p, n in widths)
+        penalty = sum(map(batch.trace, self.whitened_scatter)) if self.penalty is None else self.penalty
+        return np.asarray(result + constant + penalty)
+
+    @cached_property
+    def whitened_scatter(self) -> list[Array]:
+        return [batch.sandwich(w, each) for w, each in zip(self.whiteners, self.scatter, strict=True)]
+
+    @property
+    def failed(self) -> Mask:
+        singular = sum(log_determinant for _, log_determinant in self._factors)
+        return np.asarray(~np.isfinite(singular + self.scatter[0, 0, 0]))
+
+    def residuals(self, sample: Sample) -> Array:
+        """The rows less their fitted means, with each gap at its conditional mean: (n, p, replicates)."""
+        if not self.layout.has_gaps:
+            return sample.values - self.layout.means(self.location) if self.layout.has_means else sample.values
+        filled = gaps.fill(self.layout, sample.values, self.location, self.precisions, scatters=1)
+        return filled.rows[:, self.layout.covariate_count :]
+
+    def whitened(self, residuals: Array) -> Array:
+        parts = zip(self.layout.parts(split=len(self.scale) > 1), self._factors, strict=True)
+        whitened = [batch.multiply(residuals[part], batch.transpose(w)) for part, (w, _) in parts]
+        return whitened[0] if len(whitened) == 1 else np.concatenate(whitened)
+
+    def distances(self, residuals: Array) -> Array:
+        """The rows' squared Mahalanobis distances: (n, replicates)."""
+        whitened = self.whitened(residuals)
+        return np.asarray(np.einsum("nib,nib->nb", whitened, whitened))
+
+    def transformed(self, factors: Array) -> "Fits":
+        """A free fit with a plain layout is affine equivariant: this is the free fit of `Sample.transformed`."""
+        scale, scatter = map_matrices(factors, self.scale), map_matrices(factors, self.scatter)
+        return replace(self, location=map_vectors(factors, self.location), scale=scale, scatter=scatter)
+
+    def holding(self, arrays: Mapping[str, Any]) -> "Fits":
+        return replace(self, **arrays)
+
+    def taken(self, index: Indices) -> "Fits":
+        """The chosen replicates as points to go on from, each with arrays of its own and no penalty yet."""
+        arrays = {name: getattr(self, name) for name in PER_REPLICATE} | {"penalty": np.full(1, np.nan)}
+        return self.holding({name: each.take(index, -1, mode="clip") for name, each in arrays.items()})
+
+    def replaced(self, swap: Mask, other: "Fits") -> "Fits":
+        """With the fits of `other` where `swap` holds."""
+        if not swap.any():
+            return self
+        return self.holding({name: np.where(swap, getattr(other, name), getattr(self, name)) for name in PER_REPLICATE})
+
+    @cached_property
+    def _factors(self) -> list[tuple[Array, Array]]:
+        return [batch.whitener_and_log_determinant(each) for each in self.scale]
+
+
+def mean_squares(scatter: Array, mass: Array, counts: Array, beta: float) -> Array:
+    """What a restriction is fitted to. The t's divisor is Σw, which has the same solution as n in fewer steps."""
+    divisors = counts[:, None] * kappa0(mass.sum(axis=0) / counts.sum(), beta, scatter.shape[1])
+    return np.asarray(scatter / divisors[:, None, None])
