@@ -43,7 +43,7 @@ def null_distributions(result: TestResult, alpha: float = 0.05, overlays: Sequen
         *(null_window(each.ordered, each.laws[each.limit], each.statistic) for each in shown), strict=True
     )
     # The median keeps one heavy tail from squeezing the other panels.
-    window = min(lows), min(max(highs), 1.3 * float(np.median(highs)))
+    window = min(lows), min(max(highs), 1.6 * float(np.median(highs)))
     axes = []
     for index, each in enumerate(shown):
         laws = {kind: each.laws[kind] for kind in (each.limit, *overlays) if kind in each.laws}

@@ -63,7 +63,7 @@ def rows_in_use(title: str, data: Observations, grouping: Sequence[str] = ()) ->
         rows += f" in {len(data.sizes)} groups"
         if grouping:
             rows += f" by {listed([f'“{name}”' for name in grouping])}"
-    return f"{title} ({rows})"
+    return f"{title[:-1]}, {rows})" if title.endswith(")") else f"{title} ({rows})"
 
 
 def decision(rejected: bool, alpha: float) -> str:
