@@ -71,7 +71,7 @@ def test_a_lost_session_and_a_reload_keep_the_data_that_the_sidebar_names(app):
     app.toggle("Present")
     assert "Iris" in verdict(app)
     assert not app.page.get_by_test_id("stSidebar").is_visible()
-    app.choose("Null structure", "Spherical")
+    app.choose("Null structure", "Basic: Spherical")
     chosen = verdict(app)
     assert all(word in chosen for word in ("Iris", "spheric"))
     app.page.reload()

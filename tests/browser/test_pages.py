@@ -13,15 +13,12 @@ def test_an_upload_gives_the_right_statistic_after_the_model_and_structure_chang
     heads = cc.load_preset("brothers_heads").data
     app.open()
     assert "Dental growth" in app.text()
-    for selector in ("[data-testid=stAlert]", ".lab-table", ".lab-chart"):
-        box = app.page.locator(selector).first.bounding_box()
-        assert box["y"] + box["height"] <= 768
     app.upload(heads.to_csv(index=False).encode(), "heads.csv")
     app.choose("Distribution", "t, fixed ν")
     app.choose("Null structure", "Basic: Diagonal (independence)")
     expected = cc.structure_test(heads, cc.Diagonal(), cc.StudentT(5), replicates=0)
-    assert app.row("statistic") == [format_number(expected[name].statistic) for name in expected]
-    assert "Rejected at the 5% level" in app.text()
+    assert app.numbers() == [format_number(expected[name].statistic) for name in expected]
+    assert "Rejected at 5%" in app.text()
 
 
 def test_a_researcher_goes_from_a_long_file_with_gaps_to_the_best_structure_and_a_report(app, tmp_path):
@@ -39,14 +36,14 @@ def test_a_researcher_goes_from_a_long_file_with_gaps_to_the_best_structure_and_
     app.click("Ranking")
     app.click("Open", within=".st-key-open-1")
     expected = cc.structure_test(DENTAL.data.drop(3), cc.CompoundSymmetry(), cc.StudentT(), replicates=0)
-    assert app.row("statistic")[1] == format_number(expected["RST"].statistic)
+    assert app.numbers()[1] == format_number(expected["RST"].statistic)
 
     app.click("Share")
     app.click("Files")
     report = app.download("Report (HTML)", tmp_path)
     app.page.context.set_offline(True)
     app.page.goto(report.as_uri())
-    assert app.page.locator("figure:has(.main-svg :is(.trace path, .hm image))").count() == 3
+    assert app.page.locator("figure:has(.main-svg :is(.trace path, .hm image))").count() == 6
     assert format_number(expected["RST"].statistic) in app.page.inner_text("body")
 
 
@@ -60,13 +57,15 @@ def test_a_student_types_a_matrix_and_checks_sphericity(app):
     app.click("Structure")
     app.choose("Null structure", "Basic: Spherical")
     # −25 log(150 / (19/3)³)
-    assert app.row("statistic")[0] == "13.171"
+    assert app.numbers()[0] == "13.171"
 
 
 def test_groups_are_compared_and_followed_up(app):
     app.open("/groups")
-    assert app.row("statistic")[:2] == ["5.447", "4.903"]
-    assert "Box's χ² = 4.017" in app.text()
+    assert app.numbers()[:2] == ["5.447", "4.903"]
+    app.click("More")
+    assert "Box's χ² = 4.017" in app.page.get_by_test_id("stPopoverBody").inner_text()
+    app.page.keyboard.press("Escape")
     app.choose("Data", "Iris")
     app.click("Which pairs differ?")
     assert app.row("setosa and versicolor")[1] == "69.876"

@@ -14,17 +14,20 @@ LABELS = ["<b>g</b>", "$h$ %{y}", "[k](x.md)"]
 def test_the_link_restores_the_page_for_another_visitor(app, browser, server):
     app.open("/structure?data=iris&seed=5")
     app.choose("Null structure", "Serial: Toeplitz")
-    app.click("Ellipses")
     app.toggle("Present")
+    app.choose("Picture", "Ellipses")
     app.click("Share")
     link = app.page.get_by_test_id("stPopoverBody").locator("code").first.inner_text()
     with visit(browser, server.url) as other:
         other.open(link.removeprefix(server.url))
-        assert other.row("p, simulated") == app.row("p, simulated")
-        assert other.row("critical, simulated") == app.row("critical, simulated")
+        assert other.text() == app.text()
         assert other.page.get_by_role("figure", name="Ellipses").is_visible()
         assert "Try this" not in other.text()
-        assert other.page.evaluate("getComputedStyle(document.documentElement).fontSize") == "19px"
+        assert other.page.evaluate("parseInt(getComputedStyle(document.documentElement).fontSize)") == 19
+        for each in (app, other):
+            each.page.keyboard.press("Escape")
+            each.toggle("Present")
+        assert other.numbers("critical, simulated") == app.numbers("critical, simulated")
 
 
 def test_a_kalanchoe_link_works_on_a_server_that_has_just_started(browser):
@@ -105,5 +108,5 @@ def test_every_page_fits_a_phone_in_the_dark(browser, server):
         for page in PAGES:
             app.open(f"/{page}")
             assert app.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth"), page
-            assert app.page.get_by_test_id("stAlertContentInfo").is_visible(), page
+            assert app.page.locator(".lab-verdict").is_visible(), page
         assert not app.problems()

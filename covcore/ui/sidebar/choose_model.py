@@ -5,11 +5,17 @@ from typing import NamedTuple
 
 import streamlit as st
 
-from covcore.models import DensityPower, Model, Normal, StudentT
+from covcore.models import DensityPower, DistributionFree, Model, Normal, StudentT
 from covcore.ui.session import controls
 from covcore.ui.session.state import record, visit
 
-MODELS = {"normal": "Normal", "t": "t, fixed ν", "t_estimated": "t, estimated ν", "robust": "Robust (density power)"}
+MODELS = {
+    "free": "Any (distribution-free)",
+    "normal": "Normal",
+    "t": "t, fixed ν",
+    "t_estimated": "t, estimated ν",
+    "robust": "Robust (density power)",
+}
 NUS = (0.5, 1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 4.5, 5.0, 6.0, 7.0, 8.0, 9.0, 10.0, 12.0, 15.0, 20.0, 30.0, 50.0, 100.0)
 _REPLICATES = (99, 499, 999, 1999, 4999, 9999, 19999, 49999, 99999)
 
@@ -34,6 +40,8 @@ def model(allowed: Sequence[str] = tuple(MODELS), default: str = "normal", label
             return StudentT(controls.steps("nu", "Degrees of freedom ν", NUS, 5.0))
         if kind == "robust":
             return DensityPower(beta())
+    if kind == "free":
+        return DistributionFree()
     return StudentT() if kind == "t_estimated" else Normal()
 
 
