@@ -27,7 +27,9 @@ from covcore.analyses.simulation.level import LevelCheck, check_level
 from covcore.analyses.simulation.null import NullSimulation, simulate_null
 from covcore.analyses.simulation.replay import replay
 from covcore.analyses.simulation.resampled import Resampled
+from covcore.analyses.single.advice import advise_model
 from covcore.analyses.single.distribution import DistributionCheck, check_distribution
+from covcore.analyses.single.evidence import Advice
 from covcore.analyses.single.mauchly import Mauchly, mauchly
 from covcore.analyses.single.robust import BetaPath, beta_path, downweighted
 from covcore.analyses.single.structure import StructureResult, structure_test
@@ -72,6 +74,7 @@ from covcore.version import __version__
 
 __all__ = [
     "PRESETS",
+    "Advice",
     "Antedependence",
     "Arma",
     "Autoregressive",
@@ -141,6 +144,7 @@ __all__ = [
     "Unstructured",
     "__version__",
     "add_outliers",
+    "advise_model",
     "along",
     "alternatives",
     "beta_path",

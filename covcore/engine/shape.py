@@ -14,7 +14,7 @@ from covcore.engine.statistics import likelihood_ratio
 from covcore.models import Normal
 from covcore.numerics import batch
 from covcore.numerics.checks import Indices
-from covcore.structures.restrictions import Common
+from covcore.structures.restrictions import Common, Separate
 
 _MOST_RANKS = 120
 
@@ -38,12 +38,18 @@ class TailsBattery(FitBattery):
 class ShapeBattery(Battery):
     """The sorted squared "distances" at `plotted_ranks` and, under normality, Mardia's "skewness" and "kurtosis"."""
 
+    separate: bool = False  # whether each group is whitened by its own matrix
+
+    @property
+    def split(self) -> bool:
+        return self.separate
+
     @property
     def needs_rows(self) -> bool:
         return True
 
     def statistics(self, sample: Sample, free: Fits | None, tolerance: float) -> Values:
-        free = fit(sample, Common(), self.model, tolerance=tolerance)
+        free = fit(sample, Separate() if self.separate else Common(), self.model, tolerance=tolerance)
         z = free.whitened(free.residuals(sample))
         distances = np.einsum("nib,nib->nb", z, z)
         values = {"distances": np.sort(distances, axis=0)[plotted_ranks(sample.n)]}

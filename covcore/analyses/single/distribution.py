@@ -1,7 +1,6 @@
 """Normal or t? Distances against each model, Mardia's measures, and the profile likelihood of ν."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -9,23 +8,22 @@ import pandas as pd
 from scipy import special
 
 from covcore.analyses.procedure import budget, observed
-from covcore.analyses.procedure.arguments import Effort
 from covcore.analyses.results.formatting import format_nu, format_number
 from covcore.analyses.results.printing import Printable
 from covcore.analyses.results.statistic import Statistic
+from covcore.analyses.single.mardia import measures, shapes, usual_measures
 from covcore.analyses.single.tails import TailsResult
+from covcore.data.observations import Observations
 from covcore.engine.batteries import Values
-from covcore.engine.experiments import Experiment
 from covcore.engine.fitting import fit, lowest_estimate
-from covcore.engine.samples import Sample
-from covcore.engine.shape import ShapeBattery, plotted_ranks
-from covcore.engine.watching import checkpoint, share_budget
+from covcore.engine.shape import plotted_ranks
+from covcore.engine.watching import checkpoint
 from covcore.errors import CovcoreError
 from covcore.laws.chi_squared import ChiSquared
-from covcore.models import Model, Normal, StudentT
+from covcore.models import Normal, StudentT
 from covcore.numerics.checks import Array
 from covcore.structures.base import LOOSE
-from covcore.structures.restrictions import Common
+from covcore.structures.restrictions import Common, Separate
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +54,7 @@ class DistributionCheck(Printable):
 
     def display_frame(self) -> pd.DataFrame:
         rows = {
-            name: [format_number(value, 2), format_number(usual, 0), *map(test.p_text, ("simulated", test.limit))]
+            name: [format_number(value, 2), format_number(usual, 1), *map(test.p_text, ("simulated", test.limit))]
             for name, (value, usual, test) in self._rows.items()
         }
         return pd.DataFrame.from_dict(rows, "index", columns=["value", "if normal", "p, simulated", "p, large n"])
@@ -67,61 +65,72 @@ class DistributionCheck(Printable):
 
     @property
     def remarks(self) -> tuple[str, ...]:
-        low, high = map(format_nu, self.nu_interval)
-        return (f"The 95% profile interval for ν runs from {low} to {high}.", *self.notes)
+        caution = "These p-values hold if the rows are normal. Heavy tails alone inflate Mardia's skewness."
+        return (self.nu_range, caution, *self.notes)
+
+    @property
+    def nu_range(self) -> str:
+        """`nu_interval` as a sentence. Where it meets the lowest ν that is tried, it has no lower end."""
+        low, high = self.nu_interval
+        is_open = math.isclose(low, self.profile["nu"].min(), rel_tol=1e-9)
+        least, most = format_nu(low), format_nu(high)
+        if is_open and high == math.inf:
+            return f"The rows can't pin ν down: if they follow a t, any ν from {least} to the normal's ∞ fits them."
+        if is_open:
+            return f"If the rows follow a t, ν is below {most} with 95% confidence. No ν below {least} is tried."
+        if high == math.inf:
+            return f"If the rows follow a t, ν is above {least} with 95% confidence, which includes the normal's ∞."
+        return f"If the rows follow a t, the 95% interval for ν runs from {least} to {most}."
 
     @property
     def _rows(self) -> dict[str, tuple[float, float, Statistic]]:
-        p = self.tails.data.p
+        data, separate = self.tails.data, self.tails.free_fit.scale.ndim == 3
+        usual_b1, usual_b2 = usual_measures(data, separate=separate)
         return {
-            "Mardia's skewness": (self.b1, 0, self.skewness),
-            "Mardia's kurtosis": (self.b2, p * (p + 2), self.kurtosis),
+            "Mardia's skewness": (self.b1, usual_b1, self.skewness),
+            "Mardia's kurtosis": (self.b2, usual_b2, self.kurtosis),
             "ν, normal against t": (self.tails.free_fit.nu, math.inf, self.tails["LRT"]),
         }
 
 
 def check_distribution(tails: TailsResult, *, replicates: int = 999) -> DistributionCheck:
-    """The evidence behind the recommendation of `tails_test`, with one covariance matrix for all groups."""
-    data, nu = tails.data, tails.free_fit.nu
-    n, p, sample = data.n, data.p, observed.as_sample(data, StudentT())
-    if n * p**3 > 1e11:
+    """The rows' distances against the normal and the t, Mardia's measures, and the profile likelihood of ν.
+
+    Parameters
+    ----------
+    tails : TailsResult
+        From `tails_test`. The groups have one matrix or separate ones, as they had there.
+    replicates : int
+        The number of simulated samples for the envelopes and for Mardia's p-values.
+
+    Returns
+    -------
+    DistributionCheck
+
+    References
+    ----------
+    Mardia (1970); Lange, Little and Taylor (1989).
+    """
+    data, nu, separate = tails.data, tails.free_fit.nu, tails.free_fit.scale.ndim == 3
+    if data.n * data.p**3 > 1e11:
         raise CovcoreError("Mardia's skewness would take too long at this size. Choose fewer rows or columns.")
-    seen: dict[str, Values] = {}
-    drawn: dict[str, budget.Draws] = {}
-    models: dict[str, Model] = {"normal": Normal(), "t": StudentT(nu)}
-    for name, model in models.items():
-        battery = ShapeBattery(model)
-        experiment = Experiment.at(battery, model.population(nu), data.layout, np.eye(p))
-        with np.errstate(all="ignore"), share_budget(8):
-            seen[name], drawn[name] = (
-                battery.statistics(sample, None, LOOSE),
-                budget.draw(experiment, Effort(replicates, 0)),
-            )
-
-    def test(name: str, df: int, scaled: Callable[[Array], Array]) -> Statistic:
-        draws = drawn["normal"].values.get(name)
-        return Statistic.of(
-            name, scaled(seen["normal"][name]), {"chi2": ChiSquared(df)}, None if draws is None else scaled(draws)
-        )
-
-    usual = p * (p + 2)
-    profile = _profile(sample, nu)
+    normal, t = (shapes(data, model, separate=separate, replicates=replicates) for model in (Normal(), StudentT(nu)))
+    moments, profile = measures(data, *normal, separate=separate), _profile(data, nu, separate=separate)
     return DistributionCheck(
         tails=tails,
-        distances={
-            name: _quantiles(seen[name], drawn[name].values, n, p, at) for name, at in (("normal", np.inf), ("t", nu))
-        },
-        b1=float(seen["normal"]["skewness"][0]),
-        b2=float(seen["normal"]["kurtosis"][0]),
-        skewness=test("skewness", usual * (p + 1) // 6, lambda b1: n * b1 / 6),
-        kurtosis=test("kurtosis", 1, lambda b2: n * (b2 - usual * (n - 1) / (n + 1)) ** 2 / (8 * usual)),
+        distances={"normal": _quantiles(data, *normal, math.inf), "t": _quantiles(data, *t, nu)},
+        b1=moments.b1,
+        b2=moments.b2,
+        skewness=moments.skewness,
+        kurtosis=moments.kurtosis,
         profile=profile,
         nu_interval=_interval(profile),
-        notes=tuple(dict.fromkeys(note for each in drawn.values() for note in each.notes)),
+        notes=tuple(dict.fromkeys([*normal[1].notes, *t[1].notes])),
     )
 
 
-def _quantiles(seen: Values, drawn: Values, n: int, p: int, nu: float) -> pd.DataFrame:
+def _quantiles(data: Observations, seen: Values, draws: budget.Draws, nu: float) -> pd.DataFrame:
+    n, p, drawn = data.n, data.p, draws.values
     levels = (plotted_ranks(n) + 0.5) / n
     expected = ChiSquared(p).ppf(levels) if nu == math.inf else p * special.fdtri(p, nu, levels)
     frame = pd.DataFrame({"expected": expected, "observed": seen["distances"][:, 0], "low": np.nan, "high": np.nan})
@@ -130,9 +139,10 @@ def _quantiles(seen: Values, drawn: Values, n: int, p: int, nu: float) -> pd.Dat
     return frame
 
 
-def _profile(sample: Sample, nu: float) -> pd.DataFrame:
+def _profile(data: Observations, nu: float, *, separate: bool) -> pd.DataFrame:
     """Evenly spaced in 1/ν, with more points near the estimate, where a large sample has all of its interval."""
-    most = 1 / lowest_estimate(sample.layout, sample.p)
+    sample, matrices = observed.as_sample(data, StudentT(), split=separate), Separate() if separate else Common()
+    most = 1 / lowest_estimate(sample.layout, sample.p, separate=separate)
     near = 1 / nu + np.linspace(-2, 2, 9) / math.sqrt(sample.n * sample.p)
     etas = np.unique(np.concatenate([np.linspace(0, most, 17), near]).clip(0, most).round(12))
     values: list[float] = []
@@ -140,7 +150,7 @@ def _profile(sample: Sample, nu: float) -> pd.DataFrame:
         checkpoint(len(values), len(etas))
         model = StudentT(1 / eta) if eta else Normal()
         with np.errstate(all="ignore"):
-            values.append(-float(fit(sample, Common(), model, tolerance=LOOSE).deviance[0]) / 2)
+            values.append(-float(fit(sample, matrices, model, tolerance=LOOSE).deviance[0]) / 2)
     frame = pd.DataFrame({"eta": etas, "log_likelihood": values}).dropna()
     return frame.assign(nu=1 / frame["eta"], log_likelihood=frame["log_likelihood"] - frame["log_likelihood"].max())
 

@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from covcore.analyses.procedure import arguments, steps
 from covcore.analyses.procedure.design import Design, Hypothesis
 from covcore.analyses.results.fit import Fit
-from covcore.analyses.results.formatting import format_nu
 from covcore.analyses.results.result import TestResult
+from covcore.analyses.single.evidence import Advice, weigh
 from covcore.data.frames import Data, Groups
 from covcore.data.layout import Layout
 from covcore.data.observations import Observations, observe
@@ -19,9 +20,6 @@ from covcore.errors import CovcoreError
 from covcore.laws.chi_bar import ChiBarSquared
 from covcore.models import Model, StudentT
 from covcore.structures.restrictions import Common, Separate
-
-# Above this ν the normal tests' statistics are inflated by under 5%, which isn't worth a change of model.
-_NEARLY_NORMAL = 50
 
 
 @dataclass(frozen=True)
@@ -46,18 +44,19 @@ class TailsResult(TestResult):
     null_fit: Fit
     free_fit: Fit
 
+    @cached_property
+    def advice(self) -> Advice:
+        """As from `advise_model`. It weighs this test together with the rows' symmetry, ties and number."""
+        return weigh(self.data, self.free_fit, self["LRT"])
+
     @property
     def heavy(self) -> bool:
-        """Whether the t model is recommended: it is better at the 5% level, and ν is small enough to matter."""
-        return self["LRT"].rejects(0.05) and self.free_fit.nu < _NEARLY_NORMAL
+        """Whether the t model is recommended: the tails are heavy enough to matter, and the rows look elliptical."""
+        return self.advice.model.estimates_nu
 
     @property
     def recommendation(self) -> str:
-        test = self["LRT"]
-        evidence = f"ν is estimated at {format_nu(self.free_fit.nu)}; normal against t, {test.p_phrase}"
-        if self.heavy:
-            return f"Use the t model: the tails are too heavy for the normal one ({evidence})."
-        return f"The normal model will do: the data shows no tails heavy enough to matter ({evidence})."
+        return self.advice.text
 
 
 def tails_test(
@@ -69,13 +68,38 @@ def tails_test(
     seed: int | None = 0,
     executor: Executor | None = None,
 ) -> TailsResult:
-    """H₀: the rows are normal, against a t with any ν. The covariance is unstructured, and `separate` by group or not.
+    """H₀: the rows are normal, against a t with any ν. The matrix is unstructured.
 
-    ν = ∞ is on the boundary, so the limit is half zero and half χ²(1), and it is approached slowly. By default
-    the null is simulated 999 times, unless the data has over 10,000 values.
+    ν = ∞ is on the boundary, so the limit is half zero and half χ²(1), and it is approached slowly. Skewed rows
+    reject too, so a rejection alone doesn't speak for the t: see the result's `advice`.
+
+    Parameters
+    ----------
+    data : array, DataFrame or Observations
+        The rows. Only the complete ones are used.
+    groups : array, str or list of str, optional
+        A label for each row, or the names of columns. Each group has its own mean.
+    separate : bool
+        Whether each group also has its own matrix.
+    replicates : int, optional
+        The number of simulated samples. The default is 999, or 0 if the data has over 10,000 values.
+    seed : int or None
+        Of the simulation. None takes a fresh one.
+    executor : concurrent.futures.Executor, optional
+        Where to run the simulation's chunks.
+
+    Returns
+    -------
+    TailsResult
+        Its one statistic is "LRT".
+
+    References
+    ----------
+    Lange, Little and Taylor (1989) for the t fit, and Self and Liang (1987) for the limit.
     """
     seen = observe(data, groups)
     seen.require_rows("A check of the tails")
+    seen = seen.complete()
     if replicates is None:
         replicates = 999 if seen.n * seen.p <= 10_000 else 0
     effort = arguments.checked_effort(replicates, seed, executor)
