@@ -7,74 +7,60 @@ from covcore import plots
 from covcore.analyses.selection.compare import MOST_NESTED
 from covcore.ui import sidebar
 from covcore.ui.display import show
-from covcore.ui.panels import common, ranking
+from covcore.ui.panels import common, distribution, nesting, ranking
 from covcore.ui.prose import compare as words
 from covcore.ui.prose import methods, wording
 from covcore.ui.session import controls
-from covcore.ui.session.compute import compute, compute_soon
+from covcore.ui.session.compute import compute_soon
 from covcore.ui.shell import frame
+from covcore.ui.sidebar.choose_model import MODELS
 
 FORMULAS = r"""
-With $k$ parameters (the means, the structure's own, and $\nu$ if it is estimated), $\mathrm{AIC} = -2\hat\ell + 2k$ and
-$\mathrm{BIC} = -2\hat\ell + k \log n$. Δ is the distance from the best fit: under 2 is a tie, and over 10 is decisive.
-The fits are by maximum likelihood, not REML.
+Let $\hat\ell$ be the largest log-likelihood, and $k$ the number of parameters. Then $\mathrm{AIC} = -2\hat\ell + 2k$ and
+$\mathrm{BIC} = -2\hat\ell + k \log n$. The means, and $\nu$ if it is estimated, add the same to every $k$, so they
+don't change the ranking. A difference under 2 is a tie, and one over 10 is decisive. The fits are by maximum
+likelihood, not REML.
 
-Mardia's measures use the products $g_{ij} = r_i' \hat\Sigma^{-1} r_j$: the skewness is $b_1 = \frac{1}{n^2}\sum g_{ij}^3$
-and the kurtosis is $b_2 = \frac1n \sum g_{ii}^2$. The normal is the t with $\nu = \infty$, which is on the boundary,
-so the null of the test between them is simulated.
+With the residuals $r_i$, let $g_{ij} = r_i' \hat\Sigma^{-1} r_j$. Mardia's skewness is $b_1 = \frac{1}{n^2}\sum g_{ij}^3$,
+and his kurtosis is $b_2 = \frac1n \sum g_{ii}^2$. Heavy tails alone inflate $b_1$, so the check of symmetry uses only the
+rows' directions from the centre and the ranks of their distances. The normal is the t with $\nu = \infty$.
 """  # noqa: E501
 TRY_THIS = [
     "On *Dental growth*, rank by AIC instead. Why does it favour larger structures than BIC does?",
     "In the diagram, test compound symmetry against Toeplitz. Do the extra parameters earn their place?",
-    "Open *Stock returns* and look at the distribution. Where do the rows leave the normal envelope?",
+    "Open *Stock returns* and look at *Which distribution?* The tails are heavy: why is the t still not advised?",
 ]
-VIEWS = {"ranking": "Ranking", "nesting": "How they nest", "distribution": "Normal or t?"}
+VIEWS = {"ranking": "Ranking", "nesting": "How they nest", "distribution": "Which distribution?"}
 
-with frame.page("compare"):
+with frame.page("compare", on_stage=("view", "criterion")):
     selection = sidebar.data("dental_growth")
-    data = selection.data
+    data, model = selection.data, sidebar.model([name for name in MODELS if name != "robust"])
     with st.sidebar:
-        criterion = controls.choice("criterion", "Rank by", {"bic": "BIC", "aic": "AIC"}, style="buttons")
-    alpha, replicates, seed = sidebar.simulation()
+        advice = "Both reward fit and charge for each parameter. BIC charges more, so it prefers simpler structures."
+        criterion = controls.choice("criterion", "Rank by", {"bic": "BIC", "aic": "AIC"}, style="buttons", help=advice)
+    simulation = sidebar.simulation()
 
     comparison = compute_soon(
-        {"replicates": 0}, cc.compare_structures, data, replicates=min(replicates, 999), seed=seed
+        {"replicates": 0}, cc.compare_structures, data, models=[model],
+        replicates=min(simulation.replicates, 999), seed=simulation.seed,
+    )  # fmt: skip
+    show.verdict(
+        *words.best_fit(comparison, criterion, wording.rows_in_use(selection.source.title, data, [selection.groups])),
+        second=words.own_test(comparison.ranked(criterion)[0], simulation.alpha),
+        caveats=[*selection.cautions, *data.notes, *words.cautions(model)],
     )
-    show.verdict(*words.best_fit(comparison, criterion))
-    show.table("Ranking", comparison.display_frame(criterion), comparison.to_frame(criterion), hidden=True)
+    ranking.table(comparison, criterion, hidden=True)
 
     view, tab = controls.tabs("view", VIEWS)
     with tab, show.guard():
         if view == "ranking":
-            ranking.table(comparison, criterion)
-            show.notes(comparison.remarks)
+            ranking.draw(comparison, criterion)
         elif view == "nesting":
-            crowded = len(comparison.structures) > 13
-            diagram, side = (st.container(), st.container(width=620)) if crowded else st.columns([3, 2], gap="medium")
-            with side:
-                pair = ranking.nested_pair(comparison, criterion)
-                model = sidebar.model(("normal", "t", "t_estimated"))
-            with diagram:
-                show.chart("How the structures nest", plots.nesting_diagram, comparison, criterion, pair)
-                show.hint("A line rises to the structures that contain a box. The number counts its parameters.")
-            with side:
-                inner, outer = (comparison.structures[position] for position in pair)
-                nested = compute(cc.nested_test, data, inner, outer, model, replicates=replicates, seed=seed)
-                show.finding(*words.nested_verdict(nested, inner, outer, alpha))
-                show.chart("Null of the nested test", plots.null_distributions, nested, alpha)
-                show.table("Nested test", nested.display_frame(alpha), nested.to_frame(alpha), hidden=True)
-                show.notes([wording.design(nested), *nested.remarks])
+            nesting.draw(comparison, criterion, model, simulation)
         else:
-            check = compute(cc.check_distribution, compute(cc.tails_test, data))
-            show.chart("Normal or t", plots.distribution_plots, check)
-            left, right = st.columns(2, gap="medium", vertical_alignment="center")
-            with left:
-                show.table("Tests of normality", check.display_frame(), check.to_frame())
-            with right:
-                show.notes(check.remarks)
-                show.finding("Recommendation.", check.tails.recommendation)
-    show.warning(*selection.cautions)
+            distribution.draw(data, criterion)
     common.about(selection)
+    show.for_report("Ranking", plots.ranking_bars, comparison, criterion)
     if data.p <= MOST_NESTED:
         show.for_report("How the structures nest", plots.nesting_diagram, comparison, criterion)
     show.asides(FORMULAS, TRY_THIS, methods.comparison(comparison, criterion))

@@ -6,101 +6,91 @@ import streamlit as st
 
 import covcore as cc
 from covcore import plots
-from covcore.analyses.simulation.sweeps import ladder
+from covcore.analyses.power.alternatives import FAMILIES
 from covcore.ui import sidebar
 from covcore.ui.display import show
-from covcore.ui.panels import common, power_panels
-from covcore.ui.prose import methods
+from covcore.ui.panels import common, planner, power_panels
+from covcore.ui.prose import methods, simulated
 from covcore.ui.prose import power as words
 from covcore.ui.session import controls
 from covcore.ui.session.compute import compute
+from covcore.ui.session.state import presenting
 from covcore.ui.shell import frame
 
 FORMULAS = r"""
-Power is the share of samples from the true matrix whose statistic passes the critical value. *Size-corrected* takes that
-value from a simulation of the null, at the null's fit $\Sigma_0$ to the true $\Sigma$, so that all tests have the size
-$\alpha$ and can be compared. With the $\chi^2$ cut-off a test can seem powerful only because it rejects too often.
+Power is the share of samples from the true matrix $\Sigma$ whose statistic passes the critical value. A *simulated*
+critical value comes from samples of $\Sigma_0$, the nearest matrix that the null allows. Every test then rejects a share
+$\alpha$ of true nulls, so their powers can be compared. The distribution-free test uses each sample's own sign flips.
 
-Stein's loss is $\zeta = \operatorname{tr}(\Sigma^{-1}\Sigma_0) - \log\det(\Sigma^{-1}\Sigma_0) - p$, and the discrepancy
-is $\eta = 1 - 1/(1 + \zeta)$. A test is *biased* where it rejects a false null less often than a true one. All points
-of a curve share one set of draws, and the bands include the error of a simulated critical value.
+The distance from the null is $\eta = 1 - 1/(1 + \zeta)$, where
+$\zeta = \operatorname{tr}(\Sigma^{-1}\Sigma_0) - \log\det(\Sigma^{-1}\Sigma_0) - p$ is Stein's loss. A test is *biased*
+where it rejects a false null less often than a true one. The intervals include the error of a simulated critical value.
 """  # noqa: E501
 TRY_THIS = [
     "Test *Identity* against an *Inflated variance*. On which side of 1 is each Wald test biased?",
     "Switch to the χ² cut-off at n = 10. Which test gains most, and is the gain honest?",
-    "Let the data be *Contaminated normal*, then let the test be *Robust*. What does β = 0.25 cost on clean data?",
+    "Let the rows be *Normal with outliers*, then let the test be *Robust*. What does β = 0.25 cost on clean rows?",
+    "Plan from pilot data: take the true matrix and the rows from a data set, and open *Sample size*.",
 ]
-CUTOFFS = {"simulated": "Size-corrected", "chi2": "χ² cut-off"}
-VIEWS = {"effect": "Effect size", "rows": "Sample size", "random": "Random alternatives", "planner": "Planner"}
+CUTOFFS = {"simulated": "Simulated", "chi2": "χ² cut-off"}
+VIEWS = {"effect": "Effect size", "planner": "Sample size", "random": "Random alternatives"}
 
-with frame.page("power"):
+with frame.page("power", on_stage=("n", "view", *(f"{family}_size" for family in FAMILIES))):
     setting, alternative = sidebar.power_setting()
-    subject, model, n, p, groups, population = setting
+    subject, model, sizes = setting.subject, setting.model, setting.sizes(setting.n)
     alpha, replicates, seed = sidebar.simulation()
-    options: dict[str, Any] = {"population": population, "replicates": replicates, "seed": seed}
-    quick: dict[str, Any] = options | {"replicates": min(replicates, 1999)}
+    options: dict[str, Any] = {"population": setting.population, "replicates": replicates, "seed": seed}
 
     answer = st.container()
     left, right = st.columns([5, 7], gap="medium")
+    with right:
+        view, tab = controls.tabs("view", VIEWS, aliases={"rows": "planner"})
+    if view == "planner":
+        with tab:
+            question = planner.ask(setting)
+        options |= {"dropout": question.dropout} if question.dropout else {}
     with left:
         numbers = st.container()
-        cutoff = controls.choice("cutoff", "Critical values", CUTOFFS, style="buttons", label_visibility="collapsed")
-        study = compute(cc.power_study, subject, model, [alternative.truth], n=setting.sizes(n), **options)
-        powers = study.at(0, alpha, cutoff)
-        with answer:
-            show.verdict(
-                *words.power_verdict(study, powers, n, groups, alternative.words), hypothesis=study.description
-            )
-        with numbers:
-            show.table("Power", powers.display_frame(), powers.to_frame(), strong="power")
-        show.chart("The true matrix and the null", plots.truth_heatmaps, study)
+        cutoff = "simulated"
+        if not model.flips:
+            advice = "Simulated critical values make every test reject α of true nulls, so that powers can be compared."
+            cutoff = controls.choice("cutoff", "Critical values", CUTOFFS, style="buttons", help=advice)
 
-    with right:
-        view, tab = controls.tabs("view", VIEWS)
+    study = compute(cc.power_study, subject, model, [alternative.truth], n=sizes, **options)
+    powers = study.at(0, alpha, cutoff)
+    failed = max(each.failed for each in powers.values())
+    with answer:
+        show.verdict(
+            *words.power_verdict(study, powers, setting, alternative.words),
+            hypothesis=study.description,
+            second=[simulated.assumption(setting), *words.dropping_out(options.get("dropout", 0))],
+            caveats=[*words.cautions(setting, cutoff), *simulated.cautions(setting, failed, study.replicates)],
+        )
+    with numbers:
+        show.table(
+            "Power", power_panels.shown(powers, setting), powers.to_frame(), strong=simulated.row_title("RST", setting)
+        )
+    with left:
+        if not presenting():
+            show.chart("The true matrix and the null", plots.truth_heatmaps, study)
+    show.for_report("The true matrix and the null", plots.truth_heatmaps, study)
+
     with tab, show.guard():
         if view == "effect":
+            quick = options | {"replicates": min(replicates, 1999)}
             path = compute(
-                cc.power_study,
-                subject,
-                model,
-                alternative.path,
-                n=setting.sizes(n),
-                positions=alternative.positions,
-                **quick,
+                cc.power_study, subject, model, alternative.path, n=sizes, positions=alternative.positions, **quick
             )
             show.chart(
-                "Power by effect size",
-                plots.power_curves,
-                path,
-                alpha,
-                cutoff,
-                axis=alternative.axis,
-                mark=alternative.position,
-            )
-            power_panels.curve_table("Power by effect size", path, alpha, cutoff)
-        elif view == "rows":
-            ns = [setting.sizes(each) for each in ladder(min(p + 2, n), max(200, 2 * n))]
-            curve = compute(cc.power_curve, subject, model, alternative.truth, ns=ns, **quick)
-            show.chart("Power by sample size", plots.power_by_size, curve, alpha, cutoff, mark=n)
-            power_panels.curve_table("Power by sample size", curve, alpha, cutoff)
-        elif view == "random":
-            power_panels.random_power(subject, model, setting.sizes(n), p, alpha, cutoff, options)
-        else:
-            target, which = st.columns([3, 1], gap="medium")
-            with target:
-                wanted = controls.number("target", "Target power", 0.5, 0.99, 0.8, 0.01)
-            with which:
-                statistic = controls.choice(
-                    "statistic", "Statistic", [*powers, *powers.skipped][: None if model.has_likelihood else 1], "RST"
-                )
-            plan = compute(
-                cc.plan_size, subject, model, alternative.truth, power=wanted, statistic=statistic, alpha=alpha,
-                cutoff=cutoff, groups=groups, **options,
+                "Power by effect size", plots.power_curves, path, alpha, cutoff, axis=alternative.axis,
+                mark=alternative.position, known=study,
             )  # fmt: skip
-            show.finding(*words.planned(plan, groups))
-            show.table(f"Power at n = {plan.n:,}", plan.display_frame(), plan.to_frame(), strong="power", titled=True)
-    show.notes([f"Discrepancy η = {study.discrepancies[0]:.3f}; {study.replicates:,} replicates.", *study.remarks])
-    if alternative.selection:
-        show.warning(*alternative.selection.cautions)
-        common.about(alternative.selection)
-    show.asides(FORMULAS, TRY_THIS, methods.simulation(study.description, population, study.replicates, seed))
+            power_panels.curve_table("Power by effect size", path, alpha, cutoff)
+        elif view == "planner":
+            planner.answer(question, setting, study, alpha, cutoff, options)
+        else:
+            power_panels.random_power(subject, model, sizes, setting.p, alpha, cutoff, options)
+    show.notes([words.design(study), *study.notes, *simulated.missing(study.skipped, setting)])
+    if setting.selection:
+        common.about(setting.selection)
+    show.asides(FORMULAS, TRY_THIS, methods.simulation(study.description, setting.population, study.replicates, seed))

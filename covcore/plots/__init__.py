@@ -1,11 +1,12 @@
 """A result goes in and a Plotly figure comes out. The dashboard draws these same figures."""
 
-from covcore.plots.compare import distribution_plots, nesting_diagram
+from covcore.plots.compare import distribution_plots, ranking_bars
 from covcore.plots.departures import departure_map
 from covcore.plots.ellipses import fit_ellipses, scatter_matrix
 from covcore.plots.groups import group_ellipses, group_sizes
 from covcore.plots.heatmaps import fit_heatmaps
 from covcore.plots.lab import null_cdfs, null_histograms, null_p_values, null_quantiles, size_curves
+from covcore.plots.nesting import nesting_diagram
 from covcore.plots.nulls import null_distributions
 from covcore.plots.one_sided import chi_bar_null, component_heatmaps, pair_ellipses, root_bars
 from covcore.plots.papers import (
@@ -50,6 +51,7 @@ __all__ = [
     "power_overlay",
     "power_path_curves",
     "published_nulls",
+    "ranking_bars",
     "robust_ellipses",
     "robust_heatmaps",
     "robust_nulls",

@@ -5,104 +5,253 @@ from dataclasses import replace
 
 import numpy as np
 
-from covcore.analyses.results.formatting import format_rate
+from covcore.analyses.results.formatting import format_percent, format_rate
 from covcore.analyses.results.statistic import LAWS
 from covcore.analyses.simulation.convergence import SizeCurve
 from covcore.analyses.simulation.null import NullSimulation
 from covcore.laws.law import Law, upper_point
 from covcore.numerics.checks import Array
-from covcore.plots.canvas import Canvas, Figure, Options
+from covcore.plots.canvas import Canvas, Figure, Options, Panel
 from covcore.plots.nulls import curve_look, heading, null_panel, null_window
 from covcore.plots.power import size_axis
-from covcore.plots.style import GREY, INK, colour_of, dash_of
+from covcore.plots.style import GREY, INK, colour_of, dash_of, title_of
+
+_BINS = np.linspace(0, 1, 21)
 
 
 def null_histograms(simulation: NullSimulation, alpha: float = 0.05, overlays: Sequence[str] = ()) -> Figure:
-    """Histograms against the limit law's density. `overlays` adds laws such as "bartlett" and "exact"."""
-    canvas = _canvas(simulation)
+    """Histograms against the limit law's density. The darker tail is what that law's critical value rejects.
+
+    Parameters
+    ----------
+    simulation : NullSimulation
+        From `simulate_null`.
+    alpha : float
+        The level of the tests.
+    overlays : sequence of str
+        Further laws to draw, such as "bartlett" and "exact".
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Its panels share both scales.
+    """
+    canvas, window = _canvas(simulation), _window(simulation)
     for index, name, ordered, laws in _panels(simulation, overlays):
-        null_panel(canvas, index, name, ordered, laws, alpha)
-    return canvas.figure()
+        panel = null_panel(canvas, index, name, ordered, laws, alpha, window=window, shade_rejected=True)
+        label_tail(panel, ordered, simulation.limit(name)[1], alpha)
+    _share_heights(canvas)
+    return canvas.figure(meta=canvas.layout["meta"] | {"side_gap": 36})
 
 
 def null_cdfs(
     simulation: NullSimulation, alpha: float = 0.05, overlays: Sequence[str] = (), names: Sequence[str] = ()
 ) -> Figure:
-    """Empirical distribution functions against the laws', for the statistics `names` or for all."""
+    """Empirical distribution functions against those of the laws.
+
+    Parameters
+    ----------
+    simulation : NullSimulation
+        From `simulate_null`.
+    alpha : float
+        The level of the tests. A rule is drawn at 1 − α.
+    overlays : sequence of str
+        Further laws to draw, such as "bartlett" and "exact".
+    names : sequence of str
+        The statistics to draw. The default is all.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
     if names:
         simulation = replace(simulation, draws={name: simulation.draws[name] for name in names})
-    canvas = _canvas(simulation)
+    canvas, grid = _canvas(simulation), np.linspace(*_window(simulation), 120)
+    shares = {"title": "share at or below", "range": [0, 1.02], "tickformat": ".0%"}
     for index, name, ordered, laws in _panels(simulation, overlays):
-        grid = np.linspace(*null_window(ordered, simulation.limit(name)[1]), 120)
-        panel = canvas.panel(index, heading(name), x="value", y={"title": "share at or below", "range": [0, 1.02]})
+        panel = canvas.panel(index, heading(name), x="value of the statistic", y=shares)
         panel.line(grid, np.searchsorted(ordered, grid, "right") / len(ordered), colour_of(name), width=3.5)
         for kind, law in laws.items():
             panel.line(grid, law.cdf(grid), name=LAWS[kind], width=1.6, **curve_look(kind, laws))
-        panel.rule(y=1 - alpha)
+        panel.rule(y=1 - alpha, name=f"{format_percent(1 - alpha)} of samples")
     return canvas.figure()
 
 
 def null_quantiles(simulation: NullSimulation, alpha: float = 0.05, overlays: Sequence[str] = ()) -> Figure:
-    """Q–Q plots up to the 99.5% point. A law that fits lies on the points; the limit is the diagonal."""
+    """Q–Q plots up to the 99.5% point. A law that fits lies on the points; the limit is the diagonal.
+
+    Parameters
+    ----------
+    simulation : NullSimulation
+        From `simulate_null`.
+    alpha : float
+        The level of the tests. A rule is drawn at the limit's critical value.
+    overlays : sequence of str
+        Further laws to draw, such as "bartlett" and "exact".
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
     canvas, levels = _canvas(simulation), np.r_[0.005, np.arange(1, 40) / 40, 0.985, 0.99, 0.995]
+    low, high = _window(simulation)
+    upward = {"title": "simulated quantile", "range": [low, high]}
     for index, name, ordered, laws in _panels(simulation, overlays):
         kind, limit = simulation.limit(name)
-        expected = limit.ppf(levels)
-        panel = canvas.panel(index, heading(name), x=f"{LAWS[kind]} quantile", y="simulated quantile")
-        panel.points(expected, np.quantile(ordered, levels), colour_of(name), size=5, hoverinfo="x+y")
+        expected, found = limit.ppf(levels), np.quantile(ordered, levels)
+        panel = canvas.panel(index, heading(name), x=f"{LAWS[kind]} quantile", y=upward)
+        panel.points(expected, found, colour_of(name), size=5, hoverinfo="x+y")
         for other, law in laws.items():
             panel.line(expected, law.ppf(levels), name=LAWS[other], width=1.6, **curve_look(other, laws))
-        panel.rule(x=upper_point(limit, alpha))
+        panel.rule(x=upper_point(limit, alpha), name=f"{LAWS[kind]} critical value")
+        if found[-1] > high:
+            panel.note(f"↑ up to {found[-1]:,.0f}", 0, 1, xanchor="left", yanchor="top")
     return canvas.figure()
 
 
 def null_p_values(simulation: NullSimulation, alpha: float = 0.05, overlays: Sequence[str] = ()) -> Figure:
-    """The distribution of each law's p-values, which is flat if the law is right."""
-    canvas, edges = _canvas(simulation), np.linspace(0, 1, 21)
+    """The distribution of each test's p-values, which is flat if they are right. Those at or below α are darker.
+
+    Parameters
+    ----------
+    simulation : NullSimulation
+        From `simulate_null`. Under the distribution-free model the sign flips' p-values get a panel too.
+    alpha : float
+        The level of the tests.
+    overlays : sequence of str
+        Further laws whose p-values to draw, such as "bartlett" and "exact".
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        Its panels share both scales.
+    """
+    flipped = {name: each[np.isfinite(each)] for name, each in simulation.p_values.items()}
+    canvas = _canvas(simulation, len(flipped))
+    for index, (name, p_values) in enumerate(flipped.items()):
+        at_most = np.searchsorted(np.sort(p_values), np.r_[_BINS, alpha] + 1e-12) / len(p_values)
+        _p_value_panel(canvas, index, name, "sign flips", np.diff(at_most[:-1]), at_most[-1], alpha)
     for index, name, ordered, laws in _panels(simulation, overlays):
-        kind, limit = simulation.limit(name)
-        title = f"{heading(name)}: {format_rate(float(np.mean(ordered > upper_point(limit, alpha))))} below α"
-        shares = {"title": "share", "tickformat": ".0%", "rangemode": "tozero", "showgrid": False}
-        panel = canvas.panel(index, title, x={"title": "p-value", "range": [0, 1], "showgrid": False}, y=shares)
-        for other, law in laws.items():
-            # A p-value is below an edge when the statistic is above that edge's critical value.
-            above = len(ordered) - np.searchsorted(ordered, law.ppf(1 - edges[:-1]), "right")
-            x, y = np.repeat(edges, 2)[1:-1], np.repeat(np.diff(above, append=len(ordered)) / len(ordered), 2)
-            if other == kind:
-                panel.band(x, 0, y, colour_of(name), 0.5)
-            else:
-                panel.line(x, y, name=LAWS[other], width=1.6, **curve_look(other, laws))
-        panel.line([0, 1], [0.05, 0.05], GREY, "flat", width=1.6, hoverinfo="skip")
+        (kind, limit), *others = laws.items()
+        shares, size = _binned(ordered, limit), _rejected(ordered, limit, alpha)
+        panel = _p_value_panel(canvas, len(flipped) + index, name, LAWS[kind], shares, size, alpha)
+        for other, law in others:
+            panel.line(*_stairs(_binned(ordered, law)), name=LAWS[other], width=1.6, **curve_look(other, laws))
+    _share_heights(canvas)
     return canvas.figure()
 
 
-def size_curves(curve: SizeCurve, alpha: float = 0.05, overlays: Sequence[str] = (), n: int | None = None) -> Figure:
-    """Type I error against n, with 95% Monte Carlo bands. `n` is marked."""
-    canvas, frame = Canvas(height=290), curve.to_frame(alpha)
-    rates = {"title": "type I error", "tickformat": ".0%", "rangemode": "tozero"}
+def size_curves(
+    curve: SizeCurve, alpha: float = 0.05, overlays: Sequence[str] = (), n: int | None = None,
+    known: NullSimulation | None = None,
+) -> Figure:  # fmt: skip
+    """How often each test rejects a true null, against the number of rows, with 95% Monte Carlo bands.
+
+    Parameters
+    ----------
+    curve : SizeCurve
+        From `size_curve`.
+    alpha : float
+        The level of the tests.
+    overlays : sequence of str
+        Further laws whose error rates to draw, such as "bartlett" and "exact".
+    n : int, optional
+        A number of rows to mark.
+    known : NullSimulation, optional
+        A longer simulation at that `n`. The curves then pass through its rates.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
+    if known and n:
+        curve = replace(curve, simulations=dict(sorted((curve.simulations | {n: known}).items())))
+    canvas, frame = Canvas(height=320), curve.to_frame(alpha)
+    rates = {"title": "true nulls rejected", "tickformat": ".0%", "rangemode": "tozero"}
     panel = canvas.panel(x=size_axis(list(curve.simulations)), y=rates)
-    for name, rows in frame.groupby("statistic", sort=False):
-        label, colour = str(name), colour_of(str(name))
+    dotted: Options = {"mode": "lines+markers", "marker": {"size": 5}, "hovertemplate": "%{y:.1%}"}
+    for statistic, rows in frame.groupby("statistic", sort=False):
+        name, colour = str(statistic), colour_of(str(statistic))
+        flips = "size_flips" in rows and rows["size_flips"].notna().any()
+        label = f"{title_of(name)}, by χ²" if flips else title_of(name)
         panel.band(rows["n"], rows["size_low"], rows["size_high"], colour, legendgroup=label)
-        panel.line(rows["n"], rows["size"], colour, label, dash=dash_of(label), hovertemplate="%{y:.1%}")
+        panel.line(rows["n"], rows["size"], colour, label, dash="dash" if flips else dash_of(name), **dotted)
+        if flips:
+            label = f"{title_of(name)}, by sign flips"
+            panel.band(rows["n"], rows["size_flips_low"], rows["size_flips_high"], colour, legendgroup=label)
+            panel.line(rows["n"], rows["size_flips"], colour, label, width=3, **dotted)
         for kind in overlays:
             if f"size_{kind}" in rows and rows[f"size_{kind}"].notna().any():
                 look: Options = curve_look(kind, {}) | {"hovertemplate": "%{y:.1%}"}
-                panel.line(rows["n"], rows[f"size_{kind}"], name=f"{label}, {LAWS[kind]}", **look)
-    panel.rule(y=alpha, colour=INK)
-    panel.note(f"α = {alpha:g}", 1, alpha, yref=panel.y, xanchor="right", yanchor="bottom")
+                panel.line(rows["n"], rows[f"size_{kind}"], name=f"{title_of(name)}, {LAWS[kind]}", **look)
+    panel.rule(y=alpha, colour=INK, name=f"should be {format_percent(alpha)}")
     if n:
         panel.rule(x=n)
     return canvas.figure()
 
 
-def _canvas(simulation: NullSimulation) -> Canvas:
+def label_tail(panel: Panel, values: Array, limit: Law, alpha: float, *, counted: bool = False) -> None:
+    """Say over a histogram's shaded tail what share of the `values` it holds and, if `counted`, how many."""
+    size = _rejected(values, limit, alpha)
+    text = _against_level(size, alpha)
+    if counted:
+        text = f"{round(size * len(values)):,} of {len(values):,}:<br>{text}"
+    panel.note(text, 1, 0.58, xanchor="right", yanchor="middle", align="right", bgcolor="white")
+
+
+def _against_level(size: float, alpha: float) -> str:
+    return f"<b>{format_rate(size)}</b> rejected,<br>should be {format_percent(alpha)}"
+
+
+def _rejected(values: Array, law: Law, alpha: float) -> float:
+    return np.count_nonzero(values > upper_point(law, alpha)) / max(len(values), 1)
+
+
+def _binned(ordered: Array, law: Law) -> Array:
+    """The share of the law's p-values in each bin. One is below an edge if the statistic passes its cut-off."""
+    above = len(ordered) - np.searchsorted(ordered, law.ppf(1 - _BINS[:-1]), "right")
+    return np.asarray(np.diff(above, append=len(ordered)) / len(ordered))
+
+
+def _stairs(shares: Array) -> tuple[Array, Array]:
+    return np.repeat(_BINS, 2)[1:-1], np.repeat(shares, 2)
+
+
+def _p_value_panel(
+    canvas: Canvas, index: int, name: str, source: str, shares: Array, size: float, alpha: float
+) -> Panel:
+    across = {"title": f"p-value by {source}", "range": [0, 1], "showgrid": False}
+    upward = {"title": "share of samples", "tickformat": ".0%", "range": [0, 1.1 * max(shares.max(), 0.1)]}
+    panel, (x, y) = canvas.panel(index, heading(name), x=across, y=upward | {"showgrid": False}), _stairs(shares)
+    panel.band(x, 0, y, colour_of(name), 0.35)
+    panel.band(np.minimum(x, alpha), 0, y, colour_of(name), 0.7)
+    panel.line([0, 1], [_BINS[1]] * 2, GREY, "flat, as right p-values are", width=1.6, hoverinfo="skip")
+    panel.note(_against_level(size, alpha), 0.12, 1, xanchor="left", yanchor="top", align="left")
+    return panel
+
+
+def _canvas(simulation: NullSimulation, more: int = 0) -> Canvas:
     """Variants go in a row under their originals."""
-    count = len(simulation.ordered)
-    return Canvas(count, 4, height=185 if count > 4 else 250, least_width=170)
+    count = len(simulation.ordered) + more
+    return Canvas(count, 4, height=190 if count > 4 else 270, least_width=170)
 
 
 def _panels(simulation: NullSimulation, overlays: Sequence[str]) -> Iterator[tuple[int, str, Array, dict[str, Law]]]:
     for index, (name, ordered) in enumerate(simulation.ordered.items()):
         laws = simulation.laws[name]
         yield index, name, ordered, {kind: laws[kind] for kind in (next(iter(laws)), *overlays) if kind in laws}
+
+
+def _window(simulation: NullSimulation) -> tuple[float, float]:
+    """One range of values for all panels. The heaviest tail is cut off sooner than let it squeeze the others."""
+    lows, highs = zip(
+        *(null_window(ordered, simulation.limit(name)[1]) for name, ordered in simulation.ordered.items()), strict=True
+    )
+    return min(lows), min(max(highs), 1.4 * float(np.median(highs)))
+
+
+def _share_heights(canvas: Canvas) -> None:
+    axes = [axis for key, axis in canvas.layout.items() if key.startswith("yaxis")]
+    top = max(axis["range"][1] for axis in axes)
+    for axis in axes:
+        axis["range"] = [0, top]

@@ -113,7 +113,7 @@ def power_by_size(
     """
     if known and mark:
         curve = replace(curve, studies=dict(sorted((curve.studies | {mark: known}).items())))
-    canvas, frame = Canvas(height=_HEIGHT, data=next(iter(curve.studies.values()))), curve.to_frame(alpha, cutoff)
+    canvas, frame = Canvas(height=290, data=next(iter(curve.studies.values()))), curve.to_frame(alpha, cutoff)
     ns = list(curve.studies)
     ticks = [n for n in _ROUND_SIZES if min(ns) <= n <= max(ns) and not 0.8 < n / (mark or 1) < 1.25]
     panel = canvas.panel(x=size_axis([*ticks, mark] if mark else ticks or ns), y=POWER_AXIS)

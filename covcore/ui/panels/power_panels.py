@@ -4,18 +4,34 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from covcore import plots
 from covcore.analyses.power.alternatives import random_alternatives
 from covcore.analyses.power.planning import PowerCurve
-from covcore.analyses.power.rates import PowerStudy, power_table
+from covcore.analyses.power.rates import PowerResult, PowerStudy, power_table
 from covcore.analyses.power.study import power_study
+from covcore.analyses.results.formatting import format_rate
 from covcore.analyses.simulation.null import Subject
 from covcore.models import Model
 from covcore.numerics.checks import square_root
 from covcore.structures import Structure
 from covcore.ui.display import show
+from covcore.ui.prose import power as words
+from covcore.ui.prose.simulated import row_title
 from covcore.ui.session.compute import compute, compute_soon
+from covcore.ui.sidebar.choose_experiment import Setting
+
+
+def shown(powers: PowerResult, setting: Setting) -> pd.DataFrame:
+    """A row for each test, named in words."""
+    rows = {}
+    for name, each in powers.items():
+        cells = {"Power": format_rate(each.power), "95% interval": words.interval(each)}
+        if any(other.failed for other in powers.values()):
+            cells["Failed fits"] = f"{each.failed:,}"
+        rows[row_title(name, setting)] = cells
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("Test")
 
 
 def curve_table(title: str, study: PowerStudy | PowerCurve, alpha: float, cutoff: str) -> None:
@@ -23,7 +39,7 @@ def curve_table(title: str, study: PowerStudy | PowerCurve, alpha: float, cutoff
     numbers = study.to_frame(alpha, cutoff)
     show.table(title, power_table(numbers).rename(index="{:.4g}".format), numbers, hidden=True)
     show.notes(study.notes)
-    show.hint("The bands and bars are 95% Monte Carlo intervals.")
+    show.hint("A band or a bar is the 95% interval for the simulation's own error.")
 
 
 def random_power(
@@ -41,7 +57,6 @@ def random_power(
     sketch = {"sigmas": truths[:12], "replicates": min(options["replicates"], 999)}
     study = compute_soon(sketch, power_study, subject, model, sigmas=truths, n=n, **options)
     show.chart("Power by discrepancy", plots.power_by_discrepancy, study, alpha, cutoff, columns=columns)
-    show.notes(
-        [f"{len(study.truths)} random matrices of the tridiagonal family, {study.replicates:,} replicates each."]
-    )
+    points = f"The points are {len(study.truths)} random matrices, each the inverse of a tridiagonal one"
+    show.notes([f"{points}, with {study.replicates:,} simulated samples for each."])
     curve_table("Power by discrepancy", study, alpha, cutoff)

@@ -1,55 +1,76 @@
-"""The Compare page's table, whose rows open on the Structure page, and its choice of a nested pair."""
+"""The Compare page's ranking: its picture, its table, and the way onward with one structure."""
 
 import html
 
+import pandas as pd
 import streamlit as st
 
+from covcore import plots
+from covcore.analyses.results.formatting import format_number
 from covcore.analyses.selection.compare import Candidate, Comparison
-from covcore.errors import CovcoreError
 from covcore.plots.pattern import pattern_uri
 from covcore.structures import Unstructured
 from covcore.ui import sidebar
+from covcore.ui.display import show
+from covcore.ui.prose import compare as words
+from covcore.ui.prose import wording
 from covcore.ui.session import controls
 
-_FIRST = 8
+
+def draw(comparison: Comparison, criterion: str) -> None:
+    picture, side = st.columns([3, 2], gap="medium")
+    with picture:
+        show.chart("Ranking", plots.ranking_bars, comparison, criterion)
+    with side:
+        _take_onward(comparison, criterion)
+    table(comparison, criterion)
+    show.notes([words.table_basis(comparison), *comparison.remarks])
+    show.hint(words.COLUMNS)
 
 
-def table(comparison: Comparison, criterion: str) -> None:
-    ranked, shown, p = comparison.ranked(criterion), comparison.display_frame(criterion), comparison.data.p
-    place = st.container(gap=None)
-    everything = len(ranked) > _FIRST and controls.flag("all_fits", f"Show all {len(ranked)} fits")
-    with place:
-        _row("", "<span></span>", list(shown.columns), None, "heading")
-        for (rank, *cells), candidate in zip(
-            shown.itertuples(), ranked[: None if everything else _FIRST], strict=False
-        ):
-            image = f'<img src="{pattern_uri(candidate.structure, p, 32)}" alt="">'
-            _row(str(rank), image, cells, candidate, "heading" * (rank == 1))
+def table(comparison: Comparison, criterion: str, *, hidden: bool = False) -> None:
+    """A row for each structure, the best first."""
+    ranked = comparison.ranked(criterion)
+    aic, bic = (min(getattr(each, name) for each in ranked) for name in ("aic", "bic"))
+    rows = {
+        each.structure.label: {
+            "Parameters": f"{each.structure.parameters(comparison.data.p):,}",
+            "ΔAIC": format_number(each.aic - aic, 1),
+            "ΔBIC": format_number(each.bic - bic, 1),
+            **_fit_of(each),
+        }
+        for each in ranked
+    }
+    shown = pd.DataFrame.from_dict(rows, orient="index").reindex(list(rows)).rename_axis("Structure").fillna("")
+    show.table("Ranking", shown, comparison.to_frame(criterion), strong=shown.index[0], hidden=hidden)
 
 
-def nested_pair(comparison: Comparison, criterion: str) -> tuple[int, int]:
-    """The positions of a structure and of one that contains it. It opens on the best structure."""
-    structures, inside = comparison.structures, comparison.nesting
-    if not inside:
-        raise CovcoreError("None of these structures contains another. Choose more columns.")
-    names = [sidebar.structure_name(each) for each in structures]
-    best = names[structures.index(comparison.ranked(criterion)[0].structure)]
-    smaller = {names[i]: structures[i].label for i in sorted({i for i, _ in inside})}
-    with st.container(horizontal=True):
-        inner = names.index(controls.choice("inner", "Test", smaller, best, bound=True))
-        around = sorted((j for i, j in inside if i == inner), key=lambda j: structures[j].parameters(comparison.data.p))
-        outer = controls.choice("outer", "against", {names[j]: structures[j].label for j in around}, bound=True)
-    return inner, names.index(outer)
+def _fit_of(candidate: Candidate) -> dict[str, str]:
+    """The cells that a fit has. The unstructured matrix has none, since it is what they compare with."""
+    cells = {}
+    if score := words.usable_score(candidate):
+        cells["p-value"] = wording.short_p(score, score.best_kind) + (" by χ²" if score.null_sample is None else "")
+    if rmsea := candidate.rmsea:
+        cells["RMSEA"] = f"{rmsea.value:.2f} ({rmsea.low:.2f} to {rmsea.high:.2f})"
+    indices = {"CFI": candidate.cfi, "SRMR": candidate.srmr}
+    cells |= {name: format_number(value, 2) for name, value in indices.items() if value is not None}
+    if score and score.failed:
+        cells["Failed replicates"] = f"{score.failed:,}"
+    return cells
 
 
-def _row(rank: str, image: str, cells: list[str], candidate: Candidate | None, look: str) -> None:
-    with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-        spans = "".join(f"<span>{html.escape(cell)}</span>" for cell in cells)
-        st.html(f'<div class="lab-rank {look}"><span>{rank}</span>{image}{spans}</div>')
-        if candidate is None or candidate.structure == Unstructured():
-            st.space(60)
-        elif st.button("Open", f"open-{rank}", type="tertiary", width=60, icon=":material/arrow_forward:"):
-            controls.keep_data()
-            model = "normal" if candidate.model.is_normal else "t_estimated"
-            controls.assign(model=model, view=None, **sidebar.structure_settings(candidate.structure))
-            st.switch_page("pages/structure.py")
+def _take_onward(comparison: Comparison, criterion: str) -> None:
+    """One structure's pattern and meaning, and how to test it here or fit it in another program."""
+    known = {sidebar.structure_name(each.structure): each.structure for each in comparison.ranked(criterion)}
+    labels = {name: f"{rank}. {each.label}" for rank, (name, each) in enumerate(known.items(), 1)}
+    chosen = known[controls.choice("onward", "Go on with", labels, bound=True)]
+    image = (
+        f'<img src="{pattern_uri(chosen, comparison.data.p, 64)}" alt="The pattern: entries of one colour are tied.">'
+    )
+    st.html(f'<div class="lab-pattern">{image}<span>{html.escape(chosen.meaning)}</span></div>')
+    is_free = chosen == Unstructured()
+    reason = "The unstructured matrix restricts nothing, so there is nothing to test." if is_free else None
+    if st.button("Test it on the Structure page", icon=":material/arrow_forward:", disabled=is_free, help=reason):
+        controls.keep_data()
+        controls.assign(view=None, **sidebar.structure_settings(chosen))
+        st.switch_page("pages/structure.py")

@@ -1,24 +1,91 @@
 """The sentences of the Compare page."""
 
-from covcore.analyses.results.formatting import format_nu
-from covcore.analyses.selection.compare import Comparison
+from covcore.analyses.results.formatting import format_number
+from covcore.analyses.results.statistic import Statistic
+from covcore.analyses.selection.compare import Candidate, Comparison
 from covcore.analyses.selection.nested import NestedResult
+from covcore.models import Model
+from covcore.plots.compare import TIE
 from covcore.structures import Structure
-from covcore.ui.prose.wording import evidence
+from covcore.ui.prose import wording
+
+COLUMNS = (
+    "“Parameters” counts those of the matrix alone. ΔAIC and ΔBIC are the distances from the best fit. RMSEA (with "
+    "its 90% interval) and SRMR measure misfit, so less is better; CFI is 1 for a perfect fit."
+)
 
 
-def best_fit(comparison: Comparison, criterion: str) -> tuple[str, str]:
+def best_fit(comparison: Comparison, criterion: str, subject: str) -> tuple[str, str]:
+    """`subject` names the data. The runner-up is the ranking's second fit."""
+    (best, *others), name = comparison.ranked(criterion), criterion.upper()
+    rest = f"It ranks first of {len(others) + 1} structures for {subject}, by {_likelihood(best.model)}."
+    if others:
+        gap = getattr(others[0], criterion) - getattr(best, criterion)
+        tie = ", which is as good as a tie" if gap <= TIE else ""
+        rest += f" Next comes {others[0].structure.name}, {format_number(gap, 1)} behind{tie}."
+    return f"Best by {name}: {best.structure.name}.", rest
+
+
+def usable_score(candidate: Candidate) -> Statistic | None:
+    """Its score test, but not a distribution-free one without its flips: χ² would assume normal rows after all."""
+    score = candidate.score
+    return None if score and candidate.model.flips and score.null_sample is None else score
+
+
+def own_test(best: Candidate, alpha: float) -> list[str]:
+    """Whether the best of the structures fits at all."""
+    if best.score is None:
+        return ["None of the simpler patterns is worth its restrictions."]
+    if (score := usable_score(best)) is None:
+        return ["Its own test has no sign flips yet."]
+    evidence = f"score test, {wording.p_words(score, alpha)}, assuming {best.model.assumption}"
+    if score.rejects(alpha):
+        return [f"Even so, the data departs from it ({evidence})."]
+    return [f"The data shows no clear departure from it ({evidence})."]
+
+
+def cautions(model: Model) -> list[str]:
+    if not model.flips:
+        return []
+    return ["AIC and BIC have no distribution-free form, so unless the rows are normal the ranking is a rough guide."]
+
+
+def table_basis(comparison: Comparison) -> str:
+    """What the ranking's columns assume."""
+    first = comparison.fitted[0]
+    return (
+        f"AIC, BIC, RMSEA and CFI rest on {_likelihood(first.model)}. The p-values are the score test's, assuming "
+        f"{first.model.assumption}."
+    )
+
+
+def by_distribution(comparison: Comparison, criterion: str) -> list[str]:
+    """How the best normal fit and the best t fit compare, if the comparison has both."""
     best, *others = comparison.ranked(criterion)
-    model = "the normal model" if best.model.is_normal else f"the t model (ν = {format_nu(best.nu)})"
-    rival = next((each for each in others if each.structure != best.structure), None)
-    gap = rival and getattr(rival, criterion) - getattr(best, criterion)
-    runner_up = f"; {rival.structure.name} comes next, {gap:.1f} behind" if rival else ""
-    return f"Best by {criterion.upper()}:", f"{best.structure.name} under {model}{runner_up}."
+    rival = next((each for each in others if each.model != best.model), None)
+    if rival is None:
+        return []
+    gap = format_number(getattr(rival, criterion) - getattr(best, criterion), 1)
+    return [
+        f"By {criterion.upper()}, {_described(best)} is {gap} ahead of {_described(rival)}. That says which "
+        "distribution is nearer to the rows, not that either is right."
+    ]
 
 
 def nested_verdict(result: NestedResult, inner: Structure, outer: Structure, alpha: float) -> tuple[str, str]:
-    test = result["LRT"]
-    detail = f"than {inner.name} under {result.model.title} ({evidence(test)})."
-    if test.rejects(alpha):
-        return "Rejected:", f"{outer.name} fits better {detail}"
-    return "Not rejected:", f"{outer.name} doesn't fit clearly better {detail}"
+    test = result[result.deciding]
+    fits = "fits better" if test.rejects(alpha) else "doesn't fit clearly better"
+    return f"{wording.decision(test.rejects(alpha), alpha)}.", (
+        f"{outer.name[0].upper()}{outer.name[1:]} {fits} than {inner.name}: {wording.NAMES[test.name]}, "
+        f"{wording.p_words(test, alpha)}, assuming {result.model.assumption}."
+    )
+
+
+def _likelihood(model: Model) -> str:
+    if not model.weighs_rows:
+        return "the normal likelihood"
+    return f"the likelihood of {model.title}"
+
+
+def _described(candidate: Candidate) -> str:
+    return f"the best {'t' if candidate.model.weighs_rows else 'normal'} fit ({candidate.structure.name})"

@@ -1,18 +1,48 @@
 """The sentences of the Null lab page."""
 
+from collections.abc import Mapping
+
 from covcore.analyses.results.formatting import format_percent, format_rate
 from covcore.analyses.results.statistic import LAWS
 from covcore.analyses.simulation.null import NullSimulation
-from covcore.ui.prose.wording import far_off
+from covcore.ui.prose.simulated import called, sample
+from covcore.ui.prose.wording import far_off, listed
+from covcore.ui.sidebar.choose_experiment import Setting
 
 
-def trust(null: NullSimulation, alpha: float) -> tuple[str, str]:
-    """Whether the limit law holds its level."""
-    sizes, limit = null.to_frame(alpha)["size"].to_dict(), LAWS[null.limit(next(iter(null)))[0]]
-    off = [name for name, size in sizes.items() if far_off(size, alpha, null.replicates)]
-    listed = ", ".join(f"{format_rate(sizes[name])} for {name}" for name in off or sizes)
-    level = f"a {format_percent(alpha)} test rejects a true null"
+def trust(null: NullSimulation, setting: Setting, alpha: float) -> tuple[str, str]:
+    """Whether the tests hold their level: by the limit law, or by their sign flips where they have them."""
+    frame, law = null.to_frame(alpha), LAWS[null.limit(next(iter(null)))[0]]
+    promise = (
+        f"With {sample(setting, setting.n)} and a true null of {setting.design().hypothesis}, a test should reject "
+        f"{format_percent(alpha)} of samples."
+    )
+    if null.p_values:
+        size, by_law = frame["size_flips"]["RST"], frame["size"]["RST"]
+        is_off = far_off(size, alpha, null.replicates)
+        lead = "The sign flips miss their level here." if is_off else "The sign flips can be trusted here."
+        found = f"They reject {format_rate(size)}. Judged by {law}, the same score test rejects {format_rate(by_law)}."
+        return lead, f"{promise} {found}"
+    sizes = {str(name): size for name, size in frame["size"].items()}
+    off = {name: size for name, size in sizes.items() if far_off(size, alpha, null.replicates)}
     if not off:
-        return f"{limit} can be trusted here:", f"{level} about as often as it should ({listed})."
-    sound = ", ".join(str(name) for name in sizes if name not in off)
-    return f"{limit} misleads here:", f"{level} at the rate {listed}{f'; it is close for {sound}' * bool(sound)}."
+        return f"{law} can be trusted here.", f"{promise} Judged by {law}, {_rates(sizes, setting)}."
+    sound = [called(name, setting) for name in sizes if name not in off]
+    close = f" It is about right for {listed(sound)}." if sound else ""
+    return f"{law} misleads here.", f"{promise} Judged by {law}, {_rates(off, setting)}.{close}"
+
+
+def design(null: NullSimulation) -> str:
+    """What the table rests on."""
+    degrees = "1 degree" if null.df == 1 else f"{null.df:,} degrees"
+    return (
+        f"The test has {degrees} of freedom. The figures come from {null.replicates:,} simulated samples, and a range "
+        "in brackets is a 95% interval for the simulation's own error."
+    )
+
+
+def _rates(sizes: Mapping[str, float], setting: Setting) -> str:
+    """As in: the score test rejects 5.1% and the Wald test 0.2%."""
+    verbs = ["rejects ", *[""] * (len(sizes) - 1)]
+    pairs = zip(sizes.items(), verbs, strict=True)
+    return listed([f"{called(name, setting)} {verb}{format_rate(size)}" for (name, size), verb in pairs])

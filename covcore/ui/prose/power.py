@@ -1,21 +1,61 @@
 """The sentences of the Power page."""
 
 from covcore.analyses.power.planning import Plan
-from covcore.analyses.power.rates import PowerResult, PowerStudy
+from covcore.analyses.power.rates import Power, PowerResult, PowerStudy
 from covcore.analyses.results.formatting import format_percent, format_rate
+from covcore.ui.prose.simulated import called, sample
+from covcore.ui.sidebar.choose_experiment import Setting
 
 
-def power_verdict(study: PowerStudy, powers: PowerResult, n: int, groups: int, truth: str) -> tuple[str, str]:
-    rate, rows = format_rate(powers["RST"].power), f"{n:,} rows" + f" in each of {groups} groups" * (groups > 1)
+def power_verdict(study: PowerStudy, powers: PowerResult, setting: Setting, truth: str) -> tuple[str, str]:
+    """`truth` is a clause that follows "when"."""
+    rate, test, hypothesis = format_rate(powers["RST"].power), called("RST", setting), setting.design().hypothesis
+    rows, level = sample(setting, setting.n), format_percent(powers.alpha)
     if study.satisfies_null():
-        return "The null is true here:", f"{truth} satisfies it, so the score test's {rate} is a type I error rate."
-    return f"Power {rate}:", f"with {rows}, that is how often the score test detects {truth}."
+        return "The null is true here.", (
+            f"When {truth}, the null of {hypothesis} still holds, so there is nothing to detect. With {rows}, {test} "
+            f"at the {level} level wrongly rejects it in {rate} of samples."
+        )
+    return f"The power is {rate}.", (
+        f"With {rows}, that is how often {test} at the {level} level rejects {hypothesis} when in fact {truth}."
+    )
 
 
-def planned(plan: Plan, groups: int) -> tuple[str, str]:
+def cautions(setting: Setting, cutoff: str) -> list[str]:
+    """Where the power shown is not that of a test which a study could trust."""
+    if setting.model.flips:
+        return []
+    if cutoff == "chi2":
+        return ["By the χ² cut-off a test can seem powerful only because it also rejects too many true nulls."]
+    if not setting.as_assumed:
+        return [
+            "This power uses critical values simulated from the true rows, which a real study wouldn't know. Plan "
+            "with the distribution-free test."
+        ]
+    return []
+
+
+def dropping_out(share: float) -> list[str]:
+    return [f"By the last variable, {format_percent(share)} of the rows have dropped out at random."] if share else []
+
+
+def planned(plan: Plan, setting: Setting) -> tuple[str, str]:
     check = plan.check[plan.statistic]
     return (
-        f"About {plan.n:,} rows{' in each group' * (groups > 1)}",
-        f"give {plan.statistic} a power of {format_percent(plan.target)}. A fresh simulation at that n finds "
-        f"{format_rate(check.power)} ± {format_rate(1.96 * check.standard_error)}.",
+        f"You need about {sample(setting, plan.n)}",
+        f"to give {called(plan.statistic, setting)} a power of {format_percent(plan.target)}. A fresh simulation of "
+        f"that size finds {format_rate(check.power)} (95% interval {interval(check)}).",
+    )
+
+
+def interval(power: Power) -> str:
+    """The 95% interval for a simulated power."""
+    margin = 1.96 * power.standard_error
+    return f"{format_rate(max(power.power - margin, 0))[:-1]} to {format_rate(min(power.power + margin, 1))}"
+
+
+def design(study: PowerStudy) -> str:
+    return (
+        f"From {study.replicates:,} simulated samples; the intervals are for the simulation's own error. The true "
+        f"matrix is η = {study.discrepancies[0]:.2f} from the null, on a scale from 0 to 1."
     )

@@ -1,103 +1,140 @@
-"""A simulation's set-up: the test, the sizes, what the test assumes and what the data really is."""
+"""A simulation's set-up: the test, the sizes, what the test assumes and what the rows really are."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import streamlit as st
 
-from covcore.analyses.groups.equality import EqualCovariances
+from covcore.analyses.groups.equality import SHARES, EqualCovariances
 from covcore.analyses.groups.one_sided import OneSided
+from covcore.analyses.procedure.design import Design
 from covcore.analyses.selection.nested import Nested
 from covcore.analyses.simulation.null import Subject, design_of
 from covcore.analyses.simulation.variants import VARIANTS, variant
 from covcore.analyses.single.tails import NormalTails
 from covcore.errors import CovcoreError
-from covcore.models import Contaminated, Model, Normal, Population, Skewed, StudentT
+from covcore.models import Model, Normal, Population, StudentT
 from covcore.structures import Structure
 from covcore.structures.nesting import candidates, contains
+from covcore.ui.data.selection import Selection
 from covcore.ui.session import controls
-from covcore.ui.sidebar.choose_model import MODELS, NUS, model
+from covcore.ui.session.state import visit
+from covcore.ui.sidebar import choose_population
+from covcore.ui.sidebar.choose_data import data
+from covcore.ui.sidebar.choose_model import MODELS, model
 from covcore.ui.sidebar.choose_structure import structure, structure_name
 
 TESTS = {
     "structure": "A structure",
-    "groups": "Equality of groups",
+    "groups": "What groups share",
     "one_sided": "One-sided",
     "nested": "One structure within another",
     "tails": "Normal against t",
 }
 NS = (3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50, 75, 100, 150, 200, 300, 500, 1000, 2000, 5000, 10_000, 100_000)
-_POPULATIONS = {"assumed": "What the test assumes", "normal": "Normal", "t": "t", "contaminated": "Contaminated normal"}
 
 
 class Setting(NamedTuple):
+    """`rows_are` describes the `population`, and `selection` is the data that it or the true matrix comes from."""
+
     subject: Subject
     model: Model
     n: int
     p: int
     groups: int
     population: Population
+    rows_are: str
+    selection: Selection | None
 
     def sizes(self, n: int) -> int | list[int]:
         """The argument `n` of a simulation, for so many rows in each group."""
         return n if self.groups == 1 else [n] * self.groups
 
+    def design(self, under: Model | None = None) -> Design:
+        """The test, under its own model or another."""
+        return design_of(self.subject, under or self.model, (self.n,) * self.groups, self.p, self.population)
 
-def laboratory(tests: Sequence[str], *, n: int, p: int | None = None, groups: int | None = None) -> Setting:
-    """`n` is the default. A given `p` or number of `groups` is the data's, and gets no control."""
+    @property
+    def as_assumed(self) -> bool:
+        """Whether the rows are what the test assumes. The distribution-free test assumes no shape."""
+        nu = self.population.nu if isinstance(self.population, StudentT) else None
+        return self.model.flips or self.population == self.model.population(nu or float("inf"))
+
+
+def laboratory(tests: Sequence[str], *, n: int, fitted: bool = False, any_n: bool = False) -> Setting:
+    """`n` is the default, and `any_n` gives it a box in place of a slider. With `fitted` the sizes are the data's."""
     with st.sidebar:
         test = controls.choice("test", "Test", {name: TESTS[name] for name in tests})
-        grouped = test in ("groups", "one_sided")
-        n = controls.steps("n", "Rows n" + " in each group" * grouped, NS, n)
-        p = p or controls.number("p", "Variables p", 2, 40, 4, 1)
-        subject: Subject
-        if test == "groups":
-            subject, groups = EqualCovariances(), groups or controls.number("g", "Groups", 2, 10, 2, 1)
-        elif test == "one_sided":
-            subject, groups = OneSided(controls.number("rank", "Rank R under the null", 0, p - 1, 0, 1)), 2
-        else:
-            subject, groups = NormalTails() if test == "tails" else _nested(p) if test == "nested" else structure(p), 1
-        allowed = tuple(MODELS)[: None if test == "structure" else 3]
+        kind, details = choose_population.kind(), st.container()
+    selection, groups = _selection(test, kind, fitted=fitted), 0
+    if selection and fitted:
+        seen = selection.data
+        n, groups = (min(seen.sizes), len(seen.sizes)) if test == "groups" else (seen.n, 0)
+    with st.sidebar:
+        label = "Rows n in each group" if test in ("groups", "one_sided") else "Rows n"
+        n = (
+            controls.number("n", label, NS[0], NS[-1], n, 1, slider=False)
+            if any_n
+            else controls.steps("n", label, NS, n)
+        )
+        p = selection.data.p if selection else controls.number("p", "Variables p", 2, 40, 4, 1)
+        subject, groups = _subject(test, p, groups, selection)
+        allowed = [name for name in MODELS if name != "robust" or test == "structure"]
         assumed = Normal() if test in ("one_sided", "tails") else model(allowed, label="The test assumes")
-        return Setting(subject, assumed, n, p, groups, _population(assumed))
+    with details:
+        return Setting(subject, assumed, n, p, groups, *choose_population.rows(kind, assumed, selection), selection)
 
 
 def variants(setting: Setting) -> list[str]:
     """A choice among the variants that exist for this test."""
-    sizes, options = (setting.n,) * setting.groups, {"none": "Nothing"}
-    design = design_of(setting.subject, setting.model, sizes, setting.p)
+    design, options = setting.design(), {"none": "Nothing"}
     for name, title in VARIANTS.items():
         try:
-            variant(name, design, lambda other: design_of(setting.subject, other, sizes, setting.p))
+            variant(name, design, setting.design)
         except CovcoreError:
             continue
         options[name] = title
     advice = (
-        "A t with a fixed ν has plug-in and estimated-ν twins. Misprints exist for equicorrelation, independence "
-        "and Σ = I."
+        "Other versions of the tests. A t with a fixed ν has versions that estimate ν, or that plug in the normal "
+        "estimates. The sources misprint their formulas for equicorrelation, independence and Σ = I."
     )
     with st.sidebar:
-        chosen = controls.choice("variant", "Show beside it", options, help=advice)
+        chosen = controls.choice("variant", "Show beside it", options, help=advice, disabled=len(options) == 1)
     return [] if chosen == "none" else [chosen]
 
 
-def _population(assumed: Model) -> Population:
-    kind = controls.choice("population", "The data really is", _POPULATIONS | {"skewed": "Skewed"})
-    if kind == "t" or (kind == "assumed" and assumed.eta is None):
-        return StudentT(controls.steps("data_nu", "The data's ν", NUS, 5.0))
-    if kind == "skewed":
-        return Skewed(controls.number("skewness", "Skewness", 0.25, 4.0, 2.0, 0.25))
-    if kind == "contaminated":
-        return Contaminated(
-            controls.number("share", "Share of outliers", 0.01, 0.3, 0.05, 0.01),
-            controls.number("inflation", "Their spread, as a multiple", 1.0, 10.0, 3.0, 0.5),
-            controls.number("shift", "Their distance from the centre", 0.0, 10.0, 0.0, 0.5),
-        )
-    return Normal() if kind == "normal" else assumed.population(0)
+def _selection(test: str, population: str, *, fitted: bool) -> Selection | None:
+    if fitted and test == "groups":
+        return data("iris", needs="groups")
+    if fitted:
+        return data("dental_growth", needs="rows" if population == "resampled" else "matrix")
+    if population != "resampled":
+        return None
+    # The example only lends its rows. The test stays as it was, and doesn't become the one that the example opens on.
+    defaults = visit().defaults
+    selection = data("stock_returns", needs="rows")
+    visit().defaults = defaults
+    return selection
+
+
+def _subject(test: str, p: int, groups: int, selection: Selection | None) -> tuple[Subject, int]:
+    """What is tested, and the number of groups. A number that is given gets no control."""
+    if test == "groups":
+        shared = controls.choice("shared", "Null hypothesis", {name: each.title for name, each in SHARES.items()})
+        return EqualCovariances(shared), groups or controls.number("g", "Groups", 2, 10, 2, 1)
+    if test == "one_sided":
+        return OneSided(controls.number("rank", "Rank R under the null", 0, p - 1, 0, 1)), 2
+    if test == "tails":
+        return NormalTails(), 1
+    if test == "nested":
+        return _nested(p), 1
+    return structure(p, names=selection.data.names) if selection else structure(p), 1
 
 
 def _nested(p: int) -> Nested:
     known: dict[str, Structure] = {structure_name(each): each for each in candidates(p)}
+    if len(known) < 2:
+        raise CovcoreError("With one variable no structure contains another. Choose more columns.")
     labels = {name: each.label for name, each in known.items()}
     inner = known[controls.choice("inner", "Null structure", dict(list(labels.items())[:-1]))]
     around = {

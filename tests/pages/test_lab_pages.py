@@ -1,0 +1,75 @@
+"""Compare, Power and the Null lab say the same in their verdicts, their tables and their pictures."""
+
+import re
+
+import numpy as np
+import pytest
+
+import covcore as cc
+from covcore.plots.canvas import plain
+from tests.pages.driver import errors, open_page, record, verdict_box
+from tests.pages.snippets import assert_snippet_repeats
+
+
+def table(app, title):
+    return next(each for each in record(app).tables if each.title == title)
+
+
+def figure(app, title):
+    call = dict(record(app).figures)[title]
+    return plain(call.function, *call.args, **call.kwargs)
+
+
+def test_the_runner_up_is_the_second_row_and_the_diagram_counts_parameters_as_the_table_does():
+    app = open_page("compare", data="dental_growth")
+    shown = table(app, "Ranking").shown
+    comparison = next(call.result for call in record(app).calls if call.function is cc.compare_structures)
+    second = next(each for each in comparison.structures if each.label == shown.index[1])
+    assert f"Next comes {second.name}, {shown['ΔBIC'].iloc[1]} behind" in record(app).verdict
+    assert shown["Parameters"]["Compound symmetry"] == "2"
+    texts = [each["text"] for each in figure(app, "How the structures nest")["layout"]["annotations"][1:]]
+    counts = [re.search(r"(\d+) parameter", text)[1] for text in texts]
+    assert counts == [shown["Parameters"][each.label] for each in comparison.structures]
+
+
+def test_the_distribution_free_comparison_flips_its_tests_and_owns_up_to_the_normal_likelihood():
+    app = open_page("compare", data="dental_growth", model="free", view="nesting")
+    assert "by the normal likelihood" in record(app).verdict
+    assert "no distribution-free form" in verdict_box(app)
+    assert "RST" in table(app, "Nested test").numbers.index
+    assert_snippet_repeats(record(app))
+
+
+@pytest.mark.parametrize("n", [30, 37])
+def test_the_sample_size_curve_passes_through_the_tables_powers_and_marks_the_answer(n):
+    app = open_page("power", view="rows", n=n, replicates=499)
+    drawn = figure(app, "Power by sample size")
+    wald = next(each for each in drawn["data"] if each.get("name") == "Wald")
+    assert np.interp(n, wald["x"], wald["y"]) == table(app, "Power").numbers["power"]["WT"]
+    needed = int(re.search(r"You need about (\d+) rows", " ".join(record(app).notes))[1])
+    assert 38 <= needed <= 49
+    assert f"<b>80% needs n = {needed}</b>" in [each["text"] for each in drawn["layout"]["annotations"]]
+
+
+def test_dropout_asks_for_more_rows():
+    def needed(dropout):
+        app = open_page("power", view="planner", dropout=dropout, replicates=499)
+        return int(re.search(r"You need about (\d+) rows", " ".join(record(app).notes))[1])
+
+    assert needed(0.5) > 1.15 * needed(0)
+
+
+def test_rows_like_a_data_sets_mislead_the_normal_test_but_not_the_flips():
+    options = {"population": "resampled", "data": "stock_returns", "n": 100, "replicates": 499}
+    normal, free = (open_page("null_lab", model=model, **options) for model in ("normal", "free"))
+    assert record(normal).verdict.startswith("χ² misleads here.")
+    assert "shaped like those of Stock returns, but the test assumes that the rows are normal" in verdict_box(normal)
+    assert record(free).verdict.startswith("The sign flips can be trusted here.")
+    assert_snippet_repeats(record(free))
+
+
+@pytest.mark.parametrize("shared", ["shape", "axes", "correlations"])
+def test_what_groups_share_has_a_null_and_a_power(shared):
+    assert not errors(open_page("null_lab", test="groups", shared=shared))
+    app = open_page("power", test="groups", shared=shared, n=60)
+    assert table(app, "Power").numbers["power"]["RST"] > 0.3
