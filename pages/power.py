@@ -77,7 +77,7 @@ with frame.page("power", on_stage=("n", "view", *(f"{family}_size" for family in
 
     with tab, show.guard():
         if view == "effect":
-            quick = options | {"replicates": min(replicates, 1999)}
+            quick: dict[str, Any] = options | {"replicates": min(replicates, 1999)}
             path = compute(
                 cc.power_study, subject, model, alternative.path, n=sizes, positions=alternative.positions, **quick
             )

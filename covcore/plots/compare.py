@@ -6,7 +6,7 @@ from covcore.analyses.results.formatting import format_nu, format_number
 from covcore.analyses.selection.compare import Comparison
 from covcore.analyses.single.distribution import DistributionCheck
 from covcore.laws.chi_squared import ChiSquared
-from covcore.plots.canvas import Canvas, Figure
+from covcore.plots.canvas import Canvas, Figure, Options
 from covcore.plots.nesting import label_lines
 from covcore.plots.pattern import pattern_uri
 from covcore.plots.style import FREE, GREY, PALETTE
@@ -39,7 +39,7 @@ def ranking_bars(comparison: Comparison, criterion: str = "bic", most: int = 10)
     labels = [each.structure.label + (f"; {each.distribution}" if mixed else "") for each in shown]
     wrapped = ["<br>".join(label_lines(label, 28)) for label in labels]
     canvas, rows = Canvas(height=75 + 34 * len(shown), data=comparison.data), np.arange(len(shown))
-    across = {"title": f"{name} above the best (less is better)", "range": [-0.15 * reach, 1.22 * reach]}
+    across: Options = {"title": f"{name} above the best (less is better)", "range": [-0.15 * reach, 1.22 * reach]}
     across |= {"showgrid": False, "tick0": 0, "dtick": 10 ** np.ceil(np.log10(reach / 5))}
     upward = {"tickvals": rows, "ticktext": wrapped, "range": [len(shown) - 0.5, -0.5], "showgrid": False}
     title = f"<b>The best {len(shown)} of {len(ranked)}</b>" if len(ranked) > most else "<b>All fits</b>"
@@ -47,7 +47,7 @@ def ranking_bars(comparison: Comparison, criterion: str = "bic", most: int = 10)
     panel.band([0, TIE], -0.5, len(shown) - 0.5, PALETTE[0], 0.15, name=f"as good as the best: within {TIE}")
     texts = ["<b>best</b>", *(format_number(gap, 1) + (" ⟶" if gap > reach else "") for gap in behind[1:])]
     colours = [PALETTE[0] if gap <= TIE else GREY for gap in behind]
-    look = {"marker": {"color": colours}, "textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"}
+    look: Options = {"marker": {"color": colours}, "textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"}
     panel.add(type="bar", orientation="h", x=behind.clip(max=reach), y=rows, text=texts, **look)
     place = {"x": -0.015 * reach, "sizex": 0.125 * reach, "sizey": 0.86, "xanchor": "right", "yanchor": "middle"}
     patterns = [

@@ -12,7 +12,7 @@ from covcore.analyses.simulation.null import NullSimulation
 from covcore.laws.law import Law, upper_point
 from covcore.numerics.checks import Array
 from covcore.plots.canvas import Canvas, Figure, Options, Panel
-from covcore.plots.nulls import curve_look, heading, null_panel, null_window
+from covcore.plots.nulls import common_window, curve_look, heading, null_panel, null_window, share_heights
 from covcore.plots.power import size_axis
 from covcore.plots.style import GREY, INK, colour_of, dash_of, title_of
 
@@ -40,7 +40,7 @@ def null_histograms(simulation: NullSimulation, alpha: float = 0.05, overlays: S
     for index, name, ordered, laws in _panels(simulation, overlays):
         panel = null_panel(canvas, index, name, ordered, laws, alpha, window=window, shade_rejected=True)
         label_tail(panel, ordered, simulation.limit(name)[1], alpha)
-    _share_heights(canvas)
+    share_heights(canvas)
     return canvas.figure(meta=canvas.layout["meta"] | {"side_gap": 36})
 
 
@@ -104,8 +104,8 @@ def null_quantiles(simulation: NullSimulation, alpha: float = 0.05, overlays: Se
         for other, law in laws.items():
             panel.line(expected, law.ppf(levels), name=LAWS[other], width=1.6, **curve_look(other, laws))
         panel.rule(x=upper_point(limit, alpha), name=f"{LAWS[kind]} critical value")
-        if found[-1] > high:
-            panel.note(f"↑ up to {found[-1]:,.0f}", 0, 1, xanchor="left", yanchor="top")
+        if found.max() > high:
+            panel.note(f"↑ up to {found.max():,.0f}", 0, 1, xanchor="left", yanchor="top")
     return canvas.figure()
 
 
@@ -137,7 +137,7 @@ def null_p_values(simulation: NullSimulation, alpha: float = 0.05, overlays: Seq
         panel = _p_value_panel(canvas, len(flipped) + index, name, LAWS[kind], shares, size, alpha)
         for other, law in others:
             panel.line(*_stairs(_binned(ordered, law)), name=LAWS[other], width=1.6, **curve_look(other, laws))
-    _share_heights(canvas)
+    share_heights(canvas)
     return canvas.figure()
 
 
@@ -243,15 +243,4 @@ def _panels(simulation: NullSimulation, overlays: Sequence[str]) -> Iterator[tup
 
 
 def _window(simulation: NullSimulation) -> tuple[float, float]:
-    """One range of values for all panels. The heaviest tail is cut off sooner than let it squeeze the others."""
-    lows, highs = zip(
-        *(null_window(ordered, simulation.limit(name)[1]) for name, ordered in simulation.ordered.items()), strict=True
-    )
-    return min(lows), min(max(highs), 1.4 * float(np.median(highs)))
-
-
-def _share_heights(canvas: Canvas) -> None:
-    axes = [axis for key, axis in canvas.layout.items() if key.startswith("yaxis")]
-    top = max(axis["range"][1] for axis in axes)
-    for axis in axes:
-        axis["range"] = [0, top]
+    return common_window([null_window(each, simulation.limit(name)[1]) for name, each in simulation.ordered.items()])

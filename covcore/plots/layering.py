@@ -6,6 +6,7 @@ suggest a relation that doesn't hold.
 
 from collections.abc import Mapping, Sequence
 from itertools import combinations, pairwise
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -57,7 +58,7 @@ def lay_out(heights: Sequence[float], edges: set[Edge]) -> Layout:
     height = max(sum(sizes[stop] + _GAP for stop in stack) for stack in stacks)
     middles = dict.fromkeys(sizes, height / 2)
     for stack in [*stacks, *reversed(stacks)] * _SWEEPS:
-        wanted = [np.mean([middles[other] for other in neighbours[stop] or [stop]]) for stop in stack]
+        wanted = [fmean(middles[other] for other in neighbours[stop] or [stop]) for stop in stack]
         middles |= zip(stack, _spaced(wanted, [sizes[stop] for stop in stack], height), strict=True)
     return Layout(boxes, routes, middles, height)
 

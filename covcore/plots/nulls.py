@@ -39,12 +39,7 @@ def null_distributions(result: TestResult, alpha: float = 0.05, overlays: Sequen
     columns = min(len(shown), 2 if len(shown) in (2, 4) else 3)
     rows = math.ceil(len(shown) / columns)
     canvas = Canvas(len(shown), columns, height=170 if rows > 1 else 300, gap=36, least_width=150, data=result)
-    lows, highs = zip(
-        *(null_window(each.ordered, each.laws[each.limit], each.statistic) for each in shown), strict=True
-    )
-    # The median keeps one heavy tail from squeezing the other panels.
-    window = min(lows), min(max(highs), 1.6 * float(np.median(highs)))
-    axes = []
+    window = common_window([null_window(each.ordered, each.laws[each.limit], each.statistic) for each in shown])
     for index, each in enumerate(shown):
         laws = {kind: each.laws[kind] for kind in (each.limit, *overlays) if kind in each.laws}
         panel = null_panel(canvas, index, each.name, each.ordered, laws, alpha, each.statistic, window)
@@ -53,10 +48,7 @@ def null_distributions(result: TestResult, alpha: float = 0.05, overlays: Sequen
         across["title"]["text"] = "value if the null is true" if is_lowest else ""
         across["showticklabels"] = is_lowest
         upward["title"]["text"] = "" if index % columns else "density"
-        axes.append(upward)
-    top = max(each["range"][1] for each in axes)
-    for each in axes:
-        each["range"] = [0, top]
+    share_heights(canvas)
     return canvas.figure(meta=canvas.layout["meta"] | {"side_gap": 16, "sketch": True})
 
 
@@ -132,6 +124,20 @@ def null_window(ordered: Array, limit: Law, observed: float | None = None) -> tu
         margin = (high - low) / 25
         low, high = min(low, max(observed - margin, 0)), max(high, observed + margin)
     return (0.0 if 0 < low < high / 4 else low), high
+
+
+def common_window(windows: Sequence[tuple[float, float]]) -> tuple[float, float]:
+    """One range for panels that are compared. The median keeps one heavy tail from squeezing the others."""
+    lows, highs = zip(*windows, strict=True)
+    return min(lows), min(max(highs), 1.6 * float(np.median(highs)))
+
+
+def share_heights(canvas: Canvas) -> None:
+    """Give every panel the tallest one's range."""
+    axes = [axis for key, axis in canvas.layout.items() if key.startswith("yaxis")]
+    top = max(axis["range"][1] for axis in axes)
+    for axis in axes:
+        axis["range"] = [0, top]
 
 
 def _through(edges: Array, value: float) -> Array:

@@ -95,7 +95,8 @@ def test_a_lecturer_shows_that_chi_squared_misleads_at_n_12_and_p_9(app):
     app.slide("Variables p", 5)
     size = cc.simulate_null(cc.CompoundSymmetry(), n=12, p=9).to_frame()["size"]["LRT"]
     assert size > 0.5
-    assert f"χ² misleads here: a 5% test rejects a true null at the rate {size:.1%} for LRT" in app.text()
+    assert "χ² misleads here." in app.text()
+    assert f"Judged by χ², the likelihood-ratio test rejects {size:.1%}" in app.text()
 
 
 def test_the_null_builds_up_in_one_chart_that_is_never_blank(app):
@@ -112,7 +113,7 @@ def test_the_null_builds_up_in_one_chart_that_is_never_blank(app):
     }""")
     for label in ("Draw 1", "Draw 100", "Draw 10,000"):
         app.click(label)
-    assert "of 10,102 past the dotted line" in app.text()
+    assert "of 10,102:" in app.text()
     blank, frames = app.page.evaluate("[seen.blank, seen.titles.size]")
     assert blank == 0
     assert frames > 10
@@ -120,13 +121,12 @@ def test_the_null_builds_up_in_one_chart_that_is_never_blank(app):
 
 def test_power_rises_with_n_and_the_planner_checks_its_answer(app):
     app.open("/power")
-    before = float(app.row("power")[1][:-1])
-    app.slide("Rows n", 2)
-    assert float(app.row("power")[1][:-1]) > before + 15
-    app.click("Planner")
-    assert re.search(
-        r"About 4\d rows give RST a power of 80%. A fresh simulation at that n finds (7[789]|8[012])", app.text()
-    )
+    before = float(app.row("Rao's score")[0][:-1])
+    app.fill("Rows n", "47")
+    assert float(app.row("Rao's score")[0][:-1]) > before + 15
+    app.click("Sample size")
+    answer = r"You need about 4\d rows to give the score test a power of 80%. A fresh simulation of that size finds"
+    assert re.search(f"{answer} (7[789]|8[012])", app.text())
     app.click("Random alternatives")
     assert "100 random matrices" in app.text()
 
@@ -136,5 +136,5 @@ def test_a_case_study_links_to_the_same_set_up_in_the_lab(app):
     assert "The χ² approximation would reject the null" in app.text()
     critical = papers.kalanchoe_case("C3")["RST"].critical_value()
     app.click("Open this null in the lab")
-    assert app.row("RST")[0].startswith(f"{critical:.2f}")
+    assert app.row("Rao's score")[1].startswith(f"{critical:.2f}")
     assert "The link" not in app.text()

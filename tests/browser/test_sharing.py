@@ -90,7 +90,7 @@ def test_names_full_of_markup_show_literally_on_every_page_and_figure(app):
 
 def test_a_page_can_be_worked_by_keyboard_alone(app):
     app.open("/null_lab")
-    before, reached = app.row("LRT"), []
+    before, reached = app.row("Likelihood ratio"), []
     for _ in range(45):
         app.page.keyboard.press("Tab")
         reached.append(app.page.evaluate("document.activeElement.ariaLabel ?? document.activeElement.innerText"))
@@ -98,7 +98,7 @@ def test_a_page_can_be_worked_by_keyboard_alone(app):
             app.page.keyboard.press("ArrowRight")
             app.page.wait_for_timeout(500)
             app.settle()
-    assert app.row("LRT") != before
+    assert app.row("Likelihood ratio") != before
     assert all(any(name in str(each) for each in reached) for name in ("Present", "Share", "Histogram", "Try this"))
 
 

@@ -64,7 +64,7 @@ def equal_spread_p(data: Observations, fit: Fit) -> float:
 def _polar(data: Observations, fit: Fit) -> tuple[Array, Array, Array]:
     """Each row's whitened direction, that direction's cosine with each column's axis, and the row's distance."""
     residuals = data.require_rows("A check of symmetry") + (data.means - fit.location)[data.codes]
-    if (basis := data.covariate_basis) is not None:
+    if (basis := data.covariate_basis) is not None and fit.weights is not None:
         # The t's slopes differ from the least-squares ones that the residuals have lost already.
         weighted = basis.T * fit.weights
         residuals = residuals - basis @ np.linalg.solve(weighted @ basis, weighted @ residuals)
