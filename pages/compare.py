@@ -45,7 +45,7 @@ with frame.page("compare", on_stage=("view", "criterion")):
         replicates=min(simulation.replicates, 999), seed=simulation.seed,
     )  # fmt: skip
     show.verdict(
-        *words.best_fit(comparison, criterion, wording.rows_in_use(selection.source.title, data, [selection.groups])),
+        *words.best_fit(comparison, criterion, wording.rows_in_use(selection.source.title, data)),
         second=words.own_test(comparison.ranked(criterion)[0], simulation.alpha),
         caveats=[*selection.cautions, *data.notes, *words.cautions(model)],
     )

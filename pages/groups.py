@@ -34,7 +34,7 @@ VIEWS = {"ellipses": "Ellipses", "sizes": "Size and shape", "pairs": "Which pair
 
 with frame.page("groups"):
     selection = sidebar.data("plastic_film", needs="groups")
-    data, model = selection.data, sidebar.model(("normal", "t", "t_estimated"))
+    data, model = selection.data, sidebar.model(("free", "normal", "t", "t_estimated"))
     alpha, replicates, seed = sidebar.simulation()
 
     result = compute_in_stages(
@@ -43,7 +43,6 @@ with frame.page("groups"):
     )  # fmt: skip
     first_screen.draw(result, selection, alpha, details=[*words.box_values(result), *wording.estimated_nu(result)])
     with st.container():
-        common.heavy_tails(data, model, separate=True, lead="Box's M is fragile: heavy tails alone make it reject.")
         common.about(selection)
 
     view, tab = controls.tabs("view", VIEWS)

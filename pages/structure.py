@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import streamlit as st
-
 import covcore as cc
 from covcore import plots
 from covcore.ui import sidebar
@@ -53,9 +51,7 @@ with frame.page("structure", on_stage=("structure", "nu")):
     if structure == cc.HuynhFeldt():
         details.append(words.mauchly_values(compute(cc.mauchly, data)))
     first_screen.draw(result, selection, alpha, details=details)
-    with st.container():
-        common.heavy_tails(data, model)
-        common.about(selection)
+    common.about(selection)
 
     panels = {
         "matrices": partial(departures.matrices_tab, result, alpha),

@@ -47,7 +47,7 @@ def test_a_tab_out_of_sight_is_not_computed():
 
 def test_uploads_one_cell_apart_get_their_own_results_and_stay_out_of_the_shared_cache():
     rows = t_rows(60_000, 3)
-    first, second = open_page("structure"), open_page("structure")
+    first, second = (open_page("structure", model="normal") for _ in range(2))
     before = compute.RESULTS.bytes
     upload(first, as_file(rows))
     rows[31_234, 1] += 500
@@ -80,11 +80,13 @@ def test_bad_values_in_a_link_are_reported_and_the_rest_is_used():
 
 def test_heavy_tails_are_warned_of_and_one_click_gives_the_t_model():
     frame = pd.DataFrame(t_rows(80, 3, nu=3), columns=list("abc")).assign(group=["x", "y"] * 40)
-    app = upload(open_page("groups"), frame.to_csv(index=False))
-    assert "Box's M is fragile" in warnings(app)
+    app = upload(open_page("groups", model="normal"), frame.to_csv(index=False))
+    assert "Box's M is fragile" in verdict_box(app)
+    app = open_page("structure", data="dental_growth", model="normal")
+    assert "heavy tails" in verdict_box(app)
     control(app, "Use the t model").click()
-    assert "ν estimated" in record(run(app)).verdict
-    assert "fragile" not in warnings(app)
+    assert "assuming the rows follow a t distribution" in record(run(app)).verdict
+    assert "heavy tails" not in verdict_box(app)
 
 
 def test_an_unbalanced_layout_offers_to_trim():

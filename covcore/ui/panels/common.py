@@ -1,65 +1,55 @@
 """Parts that several pages are built from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import streamlit as st
 
 from covcore.analyses.results.formatting import format_percent
 from covcore.analyses.results.result import TestResult
-from covcore.analyses.single.tails import tails_test
-from covcore.data.observations import Observations
-from covcore.errors import CovcoreError
-from covcore.models import Model
 from covcore.ui.data.selection import Selection
 from covcore.ui.display import show
 from covcore.ui.display.text import literal
 from covcore.ui.panels import tests_table
 from covcore.ui.prose import wording
 from covcore.ui.session import controls
-from covcore.ui.session.compute import compute
 from covcore.ui.session.state import presenting, record
 
 
 def verdict(
     result: TestResult, selection: Selection | None, alpha: float, statistic: str = "RST", *, finding: str = "",
-    second: Sequence[str] = (), caveats: Sequence[str] = (),
+    second: Sequence[str] = (), caveats: Sequence[str] = (), switch: tuple[str, Mapping[str, Any]] | None = None,
 ) -> None:  # fmt: skip
     """A test's verdict, which names the data, its groups, the null and the assumption, and holds every caveat.
 
     `finding` replaces the words that follow the data's name, such as "departs from sphericity". The sentences `second`
-    and `caveats` add to the verdict's own.
+    and `caveats` add to the verdict's own, and `switch` is as for `show.verdict`.
     """
     assert result.data
-    subject = wording.rows_in_use(record().data_title, result.data, [selection.groups] if selection else [])
+    subject = wording.rows_in_use(record().data_title, result.data)
     caveats = [*caveats, *(selection.cautions if selection else ()), *result.notes]
+    if result.model.flips and not result.replicates:
+        rest = f"{subject} is too large to flip its signs in time. Choose fewer rows or columns."
+        show.verdict("No verdict.", rest, hypothesis=result.heading, caveats=caveats)
+        return
     show.verdict(
         *wording.verdict(result, alpha, statistic, subject, finding),
         hypothesis=result.heading,
         rejected=result[statistic].rejects(alpha),
         second=second,
         caveats=[*caveats, *wording.cautions(result, alpha, statistic)],
+        switch=switch,
     )
 
 
 def preview(result: TestResult, alpha: float, statistic: str = "RST") -> None:
     """What is known before the simulation has finished."""
-    show.verdict("Still simulating.", f"So far: {wording.evidence(result[statistic])}.")
+    if result.model.flips:
+        # χ² is just what this model doesn't trust.
+        show.verdict("Still working.", "The signs of the rows' scores are being flipped.")
+        return
+    show.verdict("Still simulating.", f"So far: {wording.evidence(result[statistic])}, if {result.model.assumption}.")
     st.html(tests_table.summary(result, alpha, statistic), width=480)
-
-
-def heavy_tails(data: Observations, model: Model, *, separate: bool = False, lead: str = "") -> None:
-    """Warn if the normal model is used on heavy tails, and offer the t model. `lead` says why it matters here."""
-    if not model.is_normal or data.rows is None or data.n * data.p**2 > 1e8:
-        return
-    try:
-        tails = compute(tails_test, data, separate=separate)
-    except CovcoreError:
-        # Too few rows to judge the tails is no reason to withhold the test.
-        return
-    if tails.heavy:
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
-            show.warning(f"{lead} {tails.recommendation}".strip())
-            st.button("Use the t model", on_click=controls.assign, kwargs={"model": "t_estimated"})
 
 
 def about(selection: Selection) -> None:

@@ -7,10 +7,10 @@ import streamlit as st
 
 from covcore import plots
 from covcore.analyses.power.study import power_path
-from covcore.analyses.single.structure import StructureResult
 from covcore.ui.data.selection import Selection
 from covcore.ui.display import show
-from covcore.ui.panels import common, departures, tests_table
+from covcore.ui.panels import common, departures, doubts, tests_table
+from covcore.ui.prose import wording
 from covcore.ui.session import stage
 from covcore.ui.session.compute import compute, let_browser_draw
 
@@ -24,8 +24,17 @@ def draw(
 ) -> None:  # fmt: skip
     """`details` are notes for the table's fold, and the other options are those of `common.verdict`."""
     with st.container(key="first-screen"):
-        second = [departures.sentence(result), *second]
-        common.verdict(result, selection, alpha, finding=finding, second=second, caveats=caveats)
+        second = [departures.sentence(result), wording.misfit(result), *second]
+        doubted = doubts.about(result, alpha)
+        common.verdict(
+            result,
+            selection,
+            alpha,
+            finding=finding,
+            second=second,
+            caveats=[*doubted.caveats, *caveats],
+            switch=doubted.switch,
+        )
         with st.container(key="tests", gap=None):
             overlays = tests_table.draw(result, alpha, details)
         with show.slot("nulls"):
@@ -43,6 +52,5 @@ def draw(
 
 
 def _power(result: departures.Result, alpha: float) -> None:
-    if isinstance(result, StructureResult):
-        study = compute(power_path, result, replicates=min(result.replicates or 99, _POWER_REPLICATES))
-        show.chart("Power with these rows", plots.power_path_curves, study, alpha, "RST", departures.COMPACT)
+    study = compute(power_path, result, replicates=min(result.replicates or 99, _POWER_REPLICATES))
+    show.chart("Power with these rows", plots.power_path_curves, study, alpha, "RST", departures.COMPACT)

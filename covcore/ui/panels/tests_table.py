@@ -43,14 +43,19 @@ def summary(result: TestResult, alpha: float, statistic: str = "RST") -> str:
     rows = []
     for name, each in result.statistics.items():
         swatch = f'<span aria-hidden="true" style="color:{colour_of(name)}">■</span>'
-        cells = [format_number(each.statistic, 2), *(wording.short_p(each, kind) for kind in kinds)]
+        title, value = (
+            (title_of(name), each.statistic) if each.scaled is None else ("Scaled likelihood ratio", each.scaled)
+        )
+        cells = [format_number(value, 2), *(wording.short_p(each, kind) for kind in kinds)]
         dagger = "<sup>†</sup>" if name in unreliable else ""
         rows.append(
-            f'<tr class="{"strong" if name == statistic else ""}"><th scope="row">{swatch}&nbsp;{title_of(name)}</th>'
+            f'<tr class="{"strong" if name == statistic else ""}"><th scope="row">{swatch}&nbsp;{title}</th>'
             f"<td>{'</td><td>'.join(map(escape, cells))}{dagger}</td></tr>"
         )
     head = "".join(f'<th scope="col">{title}</th>' for title in ("Test", "Value", *kinds.values()))
     foot = wording.basis(result)
+    if result.model.flips:
+        foot += " Its p by χ² assumes normal rows; the scaled ratio's assumes a large sample."
     if unreliable:
         foot += f" † {LAWS[limit]} is unreliable here."
     return (

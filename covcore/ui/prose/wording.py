@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from covcore.analyses.groups.equality import EqualityResult
+from covcore.analyses.procedure.fitted import FittedResult
 from covcore.analyses.results.formatting import format_nu, format_percent, format_rate
 from covcore.analyses.results.result import TestResult
 from covcore.analyses.results.statistic import LAWS, Statistic
@@ -56,14 +57,27 @@ def evidence(statistic: Statistic, name: str | None = None) -> str:
     return f"{name or NAMES[statistic.name]}, {p_words(statistic)}"
 
 
-def rows_in_use(title: str, data: Observations, grouping: Sequence[str] = ()) -> str:
+def rows_in_use(title: str, data: Observations) -> str:
     """As in: Iris (150 rows in 3 groups by “species”)."""
-    rows = f"{data.n:,} rows" if data.rows is not None else f"a matrix from {data.n:,} rows"
+    rows = f"{data.n:,} rows"
+    if data.rows is None:
+        rows = f"{'matrices' if len(data.sizes) > 1 else 'a matrix'} from {rows}"
+    elif data.partial:
+        rows = f"{data.n - data.partial:,} complete and {data.partial:,} partial rows"
     if len(data.sizes) > 1:
         rows += f" in {len(data.sizes)} groups"
-        if grouping:
-            rows += f" by {listed([f'“{name}”' for name in grouping])}"
+        if data.grouping:
+            rows += f" by {_quoted(data.grouping)}"
+    if data.covariates:
+        rows += f", adjusted for {_quoted(data.covariates)}"
     return f"{title[:-1]}, {rows})" if title.endswith(")") else f"{title} ({rows})"
+
+
+def assumptions(result: TestResult) -> str:
+    """To follow "assuming"."""
+    if result.data and result.data.partial:
+        return f"{result.model.assumption} and the gaps are missing at random"
+    return result.model.assumption
 
 
 def decision(rejected: bool, alpha: float) -> str:
@@ -79,8 +93,30 @@ def verdict(
     if not finding:
         finding = f"{'departs' if chosen.rejects(alpha) else 'shows no clear departure'} from {result.hypothesis}"
     test = test_name(statistic, result).removeprefix("the ")
-    grounds = f"{test}, {p_words(chosen, alpha)}, assuming {result.model.assumption}"
+    grounds = f"{test}, {p_words(chosen, alpha)}, assuming {assumptions(result)}"
     return decision(chosen.rejects(alpha), alpha), f"{subject} {finding}: {grounds}."
+
+
+def other_verdict(free: TestResult, result: TestResult, alpha: float) -> str:
+    """That the distribution-free test `free` decides otherwise than `result`."""
+    decides = "rejects the null" if free["RST"].rejects(alpha) else "does not reject"
+    return (
+        f"The distribution-free test {decides} ({p_words(free['RST'], alpha)}), so this verdict depends on "
+        f"{result.model.title}."
+    )
+
+
+def misfit(result: FittedResult) -> str:
+    """How far off the null is, with no cut-off for any index. It is empty if there is no index."""
+    parts = []
+    if result.srmr is not None:
+        parts.append(f"A typical entry is off by {result.srmr:.2f} on the scale of a correlation (SRMR)")
+    if rmsea := result.rmsea:
+        condition = " for normal rows" if result.model.flips else ""
+        parts.append(f"RMSEA is {rmsea.value:.2f} (90% interval {rmsea.low:.2f} to {rmsea.high:.2f}{condition})")
+    if result.cfi is not None:
+        parts.append(f"CFI is {result.cfi:.2f}")
+    return f"{'; '.join(parts)}." if parts else ""
 
 
 def cautions(result: TestResult, alpha: float, statistic: str = "RST") -> list[str]:
@@ -146,3 +182,7 @@ def estimated_nu(result: StructureResult | EqualityResult) -> list[str]:
 def far_off(size: float, alpha: float, replicates: int) -> bool:
     """By more than half of α, and by more than the simulation's own error."""
     return abs(size - alpha) > max(3 * math.sqrt(alpha * (1 - alpha) / replicates), alpha / 2)
+
+
+def _quoted(names: Sequence[str]) -> str:
+    return listed([f"“{name}”" for name in names])

@@ -55,9 +55,7 @@ def one_sided_input() -> OneSidedInput:
     if len(set(seen.sizes)) > 1:
         label = f"Trim each group to its first {min(seen.sizes):,} rows"
         seen = compute(trim_groups, seen) if controls.flag("trim", label, bound=True) else seen
-    return OneSidedInput(
-        variance_components_test, (seen,), selection, wording.rows_in_use(title, seen, [selection.groups])
-    )
+    return OneSidedInput(variance_components_test, (seen,), selection, wording.rows_in_use(title, seen))
 
 
 def _matrix_controls(name: str) -> tuple[str, int]:

@@ -1,0 +1,53 @@
+"""What speaks against a verdict's model: another verdict without it, or the shape of the rows."""
+
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import covcore as cc
+from covcore.analyses.groups.equality import EqualityResult
+from covcore.analyses.single.structure import StructureResult
+from covcore.errors import CovcoreError
+from covcore.ui.prose import wording
+from covcore.ui.session.compute import compute
+from covcore.ui.session.state import record
+
+_SWITCHES = {"free": "Use the distribution-free test", "t_estimated": "Use the t model"}
+_ONLY_A_MATRIX = (
+    "Without the rows only this normal-theory test exists. If they are not normal, it can reject far too often."
+)
+
+
+class Doubts(NamedTuple):
+    """The `caveats` and the `switch` of a verdict."""
+
+    caveats: list[str]
+    switch: tuple[str, dict[str, Any]] | None = None
+
+
+def about(result: StructureResult | EqualityResult, alpha: float) -> Doubts:
+    model, data = result.model, record().data or result.data
+    if data.rows is None:
+        return Doubts([_ONLY_A_MATRIX])
+    if model.flips or model.robust:
+        return Doubts([])
+    caveats, better = [], ""
+    # A second test that can't be computed is no reason to withhold the first.
+    with suppress(CovcoreError):
+        free = _without_the_model(result, data)
+        if free.replicates and free["RST"].rejects(alpha) != result["RST"].rejects(alpha):
+            caveats, better = [wording.other_verdict(free, result, alpha)], "free"
+    advice = compute(cc.advise_model, data, separate=isinstance(result, EqualityResult))
+    # The t model is safe for normal rows too, so only the normal model is ever advised to give way to it.
+    if advice.judged and (advice.kind == "free" or (advice.kind == "t_estimated" and model.normal_theory)):
+        fragile = " Box's M is fragile on such rows." if "M" in result else ""
+        caveats.append(f"{advice.reason}{fragile}")
+        better = better or advice.kind
+    return Doubts(caveats, (_SWITCHES[better], {"model": better}) if better else None)
+
+
+def _without_the_model(result: StructureResult | EqualityResult, data: cc.Observations) -> cc.TestResult:
+    """The very test that the page would show under the distribution-free model."""
+    model, effort = cc.DistributionFree(), {"replicates": record().settings["replicates"], "seed": result.seed}
+    if isinstance(result, EqualityResult):
+        return compute(cc.equality_test, data, None, model, share=result.share, **effort)
+    return compute(cc.structure_test, data, result.structure, model, **effort)
