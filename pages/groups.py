@@ -1,67 +1,82 @@
-"""Do my groups share one covariance matrix?"""
+"""Do my groups share one covariance matrix, or a part of it?"""
 
-import streamlit as st
+from functools import partial
 
 import covcore as cc
 from covcore import plots
 from covcore.ui import sidebar
 from covcore.ui.display import show
-from covcore.ui.panels import common, first_screen
+from covcore.ui.panels import common, departures, first_screen, level, views
+from covcore.ui.panels import groups as panels
 from covcore.ui.prose import groups as words
 from covcore.ui.prose import methods, wording
-from covcore.ui.session import controls
-from covcore.ui.session.compute import compute, compute_in_stages
+from covcore.ui.session.compute import compute_in_stages
 from covcore.ui.shell import frame
+from covcore.ui.sidebar import choose_groups
 
 FORMULAS = r"""
-$H_0: \Sigma_1 = \dots = \Sigma_g$, with $(g - 1)\,p(p + 1)/2$ degrees of freedom. Every group has its own mean.
+There are $g$ groups and $p$ variables. Group $k$ has $n_k$ of the $n$ rows, a mean of its own, and the matrix
+$\Sigma_k$, which has $q = p(p + 1)/2$ distinct entries. Each null is tested against $g$ free matrices.
 
-| | |
+| Null | $\Sigma_k$ | Degrees of freedom |
+|---|---|---|
+| Equal matrices | $\Sigma$ | $(g - 1)\,q$ |
+| Proportional matrices | $c_k \Sigma$, with $c_k$ a number | $(g - 1)(q - 1)$ |
+| Common principal axes | $B \Lambda_k B'$, with $B$ orthogonal and $\Lambda_k$ diagonal | $(g - 1)(q - p)$ |
+| Equal correlations | $D_k R D_k$, with $R$ a correlation matrix and $D_k$ diagonal | $(g - 1)(q - p)$ |
+| Equal variances | $D R_k D$ | $(g - 1)\,p$ |
+
+| Test | |
 |---|---|
-| Likelihood ratio | $\mathrm{LRT} = 2(\hat\ell - \hat\ell_0)$; under normality $n \log\det\hat\Sigma - \sum n_k \log\det\hat\Sigma_k$ |
-| Box's M | $M = v \log\det S - \sum v_k \log\det S_k$, from the unbiased matrices, with $v_k = n_k - 1$ and $v = \sum v_k$ |
-| Box's χ² | $(1 - c_1) M$, with $c_1 = \left(\sum \frac{1}{v_k} - \frac1v\right) \frac{2p^2 + 3p - 1}{6(p + 1)(g - 1)}$ |
-| Rao's score | The score statistic of the Structure page at the pooled fit, summed over the groups |
+| Likelihood ratio | Twice the log-likelihood of the free matrices less that of the null's |
+| Rao's score | The score statistic of the Structure page at the null's fit, summed over the groups |
+| Box's M | The normal likelihood ratio with $v_k = n_k - 1$ for $n_k$ and the unbiased matrices $S_k$. For equal matrices it is $v \log\det S - \sum_k v_k \log\det S_k$, with $v = \sum_k v_k$ and $S$ the pooled matrix. |
+| Box's χ² | For equal matrices, $(1 - c_1) M$ with $c_1 = \left(\sum_k \frac{1}{v_k} - \frac1v\right) \frac{2p^2 + 3p - 1}{6(p + 1)(g - 1)}$. This gives M its p-value by χ². |
 
-The exact p-values invert the statistics' moment generating functions. The χ² p-value of M is Box's corrected one.
+Box's M needs the normal model, complete rows and no covariates.
 """  # noqa: E501
 TRY_THIS = [
     "Open *Iris*. Which species has the smallest matrix, and does it differ in size only or in shape too?",
-    "Open *Dental growth*, and switch between the normal and the t model. Why does the evidence vanish under t?",
-    "On *Iris*, leave out setosa. Do the other two still differ?",
+    "Open *Dental growth*, and switch between the normal and the distribution-free model. Where does the evidence go?",
+    "On *Iris*, leave out setosa. The other two still differ, but what might they share?",
 ]
-VIEWS = {"ellipses": "Ellipses", "sizes": "Size and shape", "pairs": "Which pairs differ?"}
+VIEWS = {
+    "ladder": "What do they share?",
+    "departures": "Where do they differ?",
+    "pairs": "Which pairs differ?",
+    "ellipses": "Ellipses",
+    "sizes": "Size and shape",
+    "level": level.TITLE,
+}
 
-with frame.page("groups"):
-    selection = sidebar.data("plastic_film", needs="groups")
-    data, model = selection.data, sidebar.model(("free", "normal", "t", "t_estimated"))
+with frame.page("groups", on_stage=("shared", "model")):
+    data, selection = choose_groups.groups()
+    model, share = sidebar.model(("free", "normal", "t", "t_estimated")), choose_groups.shared()
     alpha, replicates, seed = sidebar.simulation()
 
     result = compute_in_stages(
         lambda early: common.preview(early, alpha),
-        cc.equality_test, data, None, model, replicates=replicates, seed=seed,
+        cc.equality_test, data, None, model, share=share, replicates=replicates, seed=seed,
     )  # fmt: skip
-    first_screen.draw(result, selection, alpha, details=[*words.box_values(result), *wording.estimated_nu(result)])
-    with st.container():
+    first_screen.draw(
+        result,
+        selection,
+        alpha,
+        finding=words.finding(result, alpha),
+        details=[*words.box_values(result), *wording.estimated_nu(result)],
+    )
+    if selection:
         common.about(selection)
 
-    view, tab = controls.tabs("view", VIEWS)
-    with tab, show.guard():
-        if view == "ellipses":
-            picture, options = st.columns([4, 1])
-            with options:
-                centred = controls.flag("centred", "Centred", True)
-                pair, level = common.pair_and_level(data.names)
-            with picture:
-                show.chart("Ellipses", plots.group_ellipses, result, pair, level, centred)
-        elif view == "sizes":
-            show.chart("Log-determinants and eigenvalues", plots.group_sizes, result)
-            approximate = "" if model.is_normal else " Under the t model the intervals are approximate."
-            show.hint(f"The log-determinants are corrected for bias; the dotted line is the pooled one.{approximate}")
-        else:
-            follow_up = compute(cc.pairwise_tests, result, replicates=replicates)
-            show.notes([words.differing_pairs(follow_up, alpha), *follow_up.notes])
-            show.table("Pairs of groups", follow_up.display_frame(), follow_up.to_frame(), narrow=True)
+    tabs = {
+        "ladder": partial(panels.ladder, data, result, alpha, replicates),
+        "departures": partial(departures.matrices_tab, result, alpha),
+        "pairs": partial(panels.pairs, result, alpha, replicates),
+        "ellipses": partial(departures.ellipses_tab, result),
+        "sizes": partial(panels.sizes, result),
+        "level": partial(level.panel, result, alpha),
+    }
+    views.draw(VIEWS, tabs)
     if data.p > 1:
         show.for_report("Ellipses", plots.group_ellipses, result, None)
     show.for_report("Log-determinants and eigenvalues", plots.group_sizes, result)

@@ -6,6 +6,8 @@ from covcore.plots.ellipses import fit_ellipses, scatter_matrix
 from covcore.plots.groups import group_ellipses, group_sizes
 from covcore.plots.heatmaps import fit_heatmaps
 from covcore.plots.lab import null_cdfs, null_histograms, null_p_values, null_quantiles, size_curves
+from covcore.plots.ladder import ladder_ellipses
+from covcore.plots.level import level_bars
 from covcore.plots.nesting import nesting_diagram
 from covcore.plots.nulls import null_distributions
 from covcore.plots.one_sided import chi_bar_null, component_heatmaps, pair_ellipses, root_bars
@@ -36,6 +38,8 @@ __all__ = [
     "group_ellipses",
     "group_sizes",
     "kalanchoe_layout",
+    "ladder_ellipses",
+    "level_bars",
     "martin_curves",
     "negentropy_curves",
     "nesting_diagram",

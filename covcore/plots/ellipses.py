@@ -25,7 +25,7 @@ HEIGHT = 430
 # ellipse on equal scales is then still round enough to read.
 _ALIKE = 4
 # A panel on equal scales is this many times as wide as high, unless its contents are wider.
-_WIDEST = 2
+_WIDEST = 1.3
 
 
 class Ellipse(NamedTuple):
@@ -113,7 +113,10 @@ def scatter_matrix(data: Data, groups: Groups = None) -> Figure:
     seen = observe(data, groups)
     seen.require_rows("A scatterplot")
     assert seen.rows is not None
-    return ellipse_figure(seen.names, [], group_clouds(seen, seen.rows), None, 0.9, seen)
+    clouds = [Cloud(seen.rows, GREY if seen.labels else PALETTE[0])]
+    if 0 < len(seen.labels) <= len(PALETTE):
+        clouds = [Cloud(seen.rows[seen.codes == k], PALETTE[k], literal(label)) for k, label in enumerate(seen.labels)]
+    return ellipse_figure(seen.names, [], clouds, None, 0.9, seen)
 
 
 def residuals_of(data: Observations, fit: Fit) -> Array:
@@ -133,14 +136,9 @@ def about_centre(data: Observations, fit: Fit) -> Array:
 
 def rows_name(data: Observations) -> str:
     """What `about_centre` gives, for a legend."""
+    if data.covariates:
+        return "adjusted rows"
     return "rows less group means" if data.labels else "rows"
-
-
-def group_clouds(data: Observations, rows: Array) -> list[Cloud]:
-    """`rows`, one for each of the data's, in a colour for each group while the colours last."""
-    if not 0 < len(data.labels) <= len(PALETTE):
-        return [Cloud(rows, GREY if data.labels else PALETTE[0])]
-    return [Cloud(rows[data.codes == k], PALETTE[k], literal(label)) for k, label in enumerate(data.labels)]
 
 
 def ellipse_figure(
@@ -148,10 +146,7 @@ def ellipse_figure(
     data: Origin | None = None, height: int = HEIGHT,
 ) -> Figure:  # fmt: skip
     """The `ellipses` over the `clouds`, for one `pair` of variables or, with None, for all pairs."""
-    if len(names) < 2:
-        raise CovcoreError("This picture needs two variables. Choose another column.")
-    if pair and not (len(set(pair)) == 2 and set(pair) <= set(range(len(names)))):
-        raise CovcoreError(f"Choose two different variables among the {len(names)}.")
+    require_pair(names, pair)
     shown = list(pair or range(min(len(names), MOST_PAIRED)))
     side = len(shown) - 1
     cells = {row * side + j: (shown[j], shown[row + 1]) for row in range(side) for j in range(row + 1)}
@@ -192,6 +187,13 @@ def ellipse_figure(
             x, y = each.around((i, j), level)
             panel.line(x, y, each.colour, each.name, dash=each.dash, hoverinfo="name" if each.name else "skip")
     return canvas.figure(meta=canvas.layout["meta"] | {"side_gap": 14})
+
+
+def require_pair(names: Sequence[str], pair: Pair | None) -> None:
+    if len(names) < 2:
+        raise CovcoreError("This picture needs two variables. Choose another column.")
+    if pair and not (len(set(pair)) == 2 and set(pair) <= set(range(len(names)))):
+        raise CovcoreError(f"Choose two different variables among the {len(names)}.")
 
 
 def units_alike(scales: Sequence[Array], shown: Sequence[int]) -> bool:

@@ -24,7 +24,7 @@ VIEWS = {
     "data": ["preview", "dropped", "scatter"],
     "compare": ["ranking", "nesting", "distribution"],
     "robust": ["ellipses", "path", "matrices"],
-    "groups": ["ellipses", "sizes", "pairs"],
+    "groups": ["ladder", "departures", "pairs", "ellipses", "sizes", "level"],
     "one_sided": ["roots", "matrices", "ellipses"],
     "null_lab": ["histogram", "cdf", "qq", "p_values", "against_n", "build", "three_tests"],
     "power": ["effect", "rows", "random", "planner"],

@@ -44,6 +44,11 @@ class Ladder(Printable):
         """By AIC."""
         return min(self.rungs, key=lambda each: each.aic)
 
+    def tests(self, chosen: EqualityResult | None = None) -> dict[str, EqualityResult]:
+        """Each rung's test by its `share`. A `chosen` one, with more replicates perhaps, takes its rung's place."""
+        own = {each.share: each.test for each in self.rungs if each.test is not None}
+        return own if chosen is None else own | {chosen.share: chosen}
+
     def to_frame(self) -> pd.DataFrame:
         rows = []
         for rung in self.rungs:

@@ -55,6 +55,12 @@ class Departures(Printable):
         place = np.unravel_index(np.triu(np.nan_to_num(np.abs(self.standardised))).argmax(), self.standardised.shape)
         return Entry(int(place[0]) if len(place) == 3 else None, int(place[-2]), int(place[-1]))
 
+    def ranked(self, count: int) -> list[Entry]:
+        """The `count` entries that depart most, the largest first."""
+        places = np.argwhere(np.triu(np.isfinite(self.standardised)))
+        order = np.argsort(-np.abs(self.standardised[*places.T]), kind="stable")[:count]
+        return [Entry(place[0] if len(place) == 3 else None, *place[-2:]) for place in places[order].tolist()]
+
     def marked(self, alpha: float = 0.05) -> Mask:
         """The entries that stand out. If the null is true, the chance of marking any is about `alpha`."""
         if self.p_adjusted is None:

@@ -5,14 +5,12 @@ from typing import Any
 
 import streamlit as st
 
-from covcore.analyses.results.formatting import format_percent
 from covcore.analyses.results.result import TestResult
 from covcore.ui.data.selection import Selection
 from covcore.ui.display import show
 from covcore.ui.display.text import literal
 from covcore.ui.panels import tests_table
 from covcore.ui.prose import wording
-from covcore.ui.session import controls
 from covcore.ui.session.state import presenting, record
 
 
@@ -59,20 +57,3 @@ def about(selection: Selection) -> None:
     story = "" if presenting() else source.story
     if source.credit:
         st.caption(f"**{literal(source.title)}.** {literal(story)} *Source: {literal(source.credit)}*")
-
-
-def pair_and_level(names: Sequence[str]) -> tuple[tuple[int, int] | None, float]:
-    """Controls for a figure of ellipses: the pair of columns, or None for all pairs, and the coverage."""
-    pair: tuple[int, int] | None = (0, 1)
-    if len(names) > 2:
-        if controls.choice("pairs", "Show", {"one": "One pair", "all": "All pairs"}, style="buttons") == "all":
-            pair = None
-        else:
-            numbered = {str(j + 1): name for j, name in enumerate(names)}
-            across = controls.choice("across", "Across", numbered, bound=True)
-            upward = controls.choice(
-                "upward", "Up", {j: name for j, name in numbered.items() if j != across}, bound=True
-            )
-            pair = int(across) - 1, int(upward) - 1
-    levels = {str(level): format_percent(level) for level in (0.5, 0.68, 0.9, 0.95, 0.99)}
-    return pair, float(controls.choice("coverage", "Coverage", levels, "0.9"))

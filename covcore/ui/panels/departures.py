@@ -1,6 +1,7 @@
 """The ellipses and the departure map of a test of a structure or of groups."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import streamlit as st
@@ -8,30 +9,34 @@ import streamlit as st
 from covcore import plots
 from covcore.analyses.groups.equality import EqualityResult
 from covcore.analyses.results.formatting import format_percent
+from covcore.analyses.simulation.departures import Departures, departures
 from covcore.analyses.single.structure import StructureResult
-from covcore.plots.canvas import Figure
-from covcore.plots.departures import departures
 from covcore.plots.ellipses import Pair
 from covcore.ui.display import show
-from covcore.ui.prose.departures import largest_departure
-from covcore.ui.session import controls
+from covcore.ui.prose import departures as words
+from covcore.ui.session import controls, stage
+from covcore.ui.session.compute import compute
 
 Result = StructureResult | EqualityResult
 
 # The height of a picture on the first screen, legend included.
 COMPACT = 240
 _LEGEND = 30
+# Enough for the adjusted p-values, and quick enough to follow a slider.
+_REPLICATES = 1999
+# The most groups that a small picture gives a colour each, and that the tab gives a map each.
+_MOST_COLOURED, _MOST_MAPPED = 3, 9
 _COVERAGES = {str(level): format_percent(level) for level in (0.5, 0.68, 0.9, 0.95, 0.99)}
 
 
 def sentence(result: Result) -> str:
     """The largest departure, for the line under the verdict."""
-    return largest_departure(result, departures(result))
+    return words.largest_departure(result, _unadjusted(result))
 
 
 def opening_pair(result: Result) -> Pair:
     """The pair with the largest departure. If that is a variance, its partner is the one that departs most with it."""
-    found = departures(result)
+    found = _unadjusted(result)
     entry, p = found.largest, result.data.p
     other = entry.column
     if entry.row == other:
@@ -42,22 +47,22 @@ def opening_pair(result: Result) -> Pair:
     return min(entry.row, other), max(entry.row, other)
 
 
-def pair_and_level(names: Sequence[str], opening: Pair = (0, 1), *, hidden: bool = False) -> tuple[Pair | None, float]:
+def pair_and_level(names: Sequence[str], opening: Pair = (0, 1)) -> tuple[Pair | None, float]:
     """Controls for a figure of ellipses: the pair of columns, or None for all pairs, and the coverage."""
     pair: Pair | None = (0, 1)
     if len(names) > 2:
         shown = {"one": "One pair", "all": "All pairs"}
-        if controls.choice("pairs", "Show", shown, style="buttons", hidden=hidden) == "all":
+        if controls.choice("pairs", "Show", shown, style="buttons") == "all":
             pair = None
         else:
             numbered = {str(j + 1): name for j, name in enumerate(names)}
             first, second = (str(j + 1) for j in opening)
-            across = controls.choice("across", "Across", numbered, first, bound=True, hidden=hidden)
+            across = controls.choice("across", "Across", numbered, first, bound=True)
             others = {j: name for j, name in numbered.items() if j != across}
             partner = first if across == second else second
-            upward = controls.choice("upward", "Up", others, partner, bound=True, hidden=hidden)
+            upward = controls.choice("upward", "Up", others, partner, bound=True)
             pair = int(across) - 1, int(upward) - 1
-    return pair, float(controls.choice("coverage", "Coverage", _COVERAGES, "0.9", hidden=hidden))
+    return pair, float(controls.choice("coverage", "Coverage", _COVERAGES, "0.9"))
 
 
 def ellipses(result: Result, height: int = COMPACT) -> None:
@@ -65,15 +70,20 @@ def ellipses(result: Result, height: int = COMPACT) -> None:
     if result.data.p < 2:
         show.hint("Ellipses need two variables.")
         return
-    plot: Callable[..., Figure] = plots.group_ellipses if isinstance(result, EqualityResult) else plots.fit_ellipses
-    show.chart("Ellipses of the largest departure", plot, result, opening_pair(result), height=height - _LEGEND)
+    title, pair, height = "Ellipses of the largest departure", opening_pair(result), height - _LEGEND
+    if isinstance(result, StructureResult):
+        show.chart(title, plots.fit_ellipses, result, pair, height=height)
+        return
+    crowded = len(result.data.sizes) > _MOST_COLOURED
+    highlight = _unadjusted(result).largest.group if crowded else None
+    show.chart(title, plots.group_ellipses, result, pair, height=height, highlight=highlight)
 
 
 def departure_map(result: Result, alpha: float, height: int = COMPACT) -> None:
     """The map of the departures; with groups, that of the group with the largest. It has no controls."""
-    found = departures(result)
+    found = _adjusted(result)
     groups = None if found.largest.group is None else [found.largest.group]
-    show.chart("Departures", plots.departure_map, result, None, alpha, groups, height)
+    show.chart("Departures", plots.departure_map, found, alpha, groups, height)
 
 
 def ellipses_tab(result: Result) -> None:
@@ -89,7 +99,30 @@ def ellipses_tab(result: Result) -> None:
             show.chart("Ellipses", plots.fit_ellipses, result, pair, level)
 
 
-def matrices_tab(result: StructureResult, alpha: float) -> None:
-    """Both fits in full, and their difference."""
-    show.chart("Free and null fits", plots.fit_heatmaps, result)
-    show.hint("Orange entries of the difference are larger in the data than the null allows; blue, smaller.")
+def matrices_tab(result: Result, alpha: float) -> None:
+    """The matrices, or each group's map, and the largest departures with their adjusted p-values."""
+    found = _adjusted(result)
+    show.finding(*words.standing_out(result, found, alpha))
+    if isinstance(result, StructureResult):
+        show.chart("Free and null fits", plots.fit_heatmaps, result)
+        show.hint(
+            "The difference is divided by the null's standard deviations, so it is on the scale of a correlation."
+        )
+    else:
+        largest = np.nan_to_num(np.abs(found.standardised)).max(axis=(1, 2))
+        groups = sorted(np.argsort(-largest, kind="stable")[:_MOST_MAPPED].tolist())
+        show.chart("Departures in each group", plots.departure_map, found, alpha, groups, 270)
+        if len(groups) < len(largest):
+            show.hint(f"These are the {len(groups)} groups that depart most, of {len(largest):,}.")
+    frames = words.departure_table(result, found), found.to_frame()
+    stage.picture("Largest departures", partial(show.table, "Largest departures", *frames))
+    show.notes(found.notes)
+
+
+def _unadjusted(result: Result) -> Departures:
+    """Without a simulation, since the verdict waits for this."""
+    return compute(departures, result, replicates=0)
+
+
+def _adjusted(result: Result) -> Departures:
+    return compute(departures, result, replicates=min(result.replicates, _REPLICATES))

@@ -1,14 +1,22 @@
 """Where the data departs from the null, in the data's own terms."""
 
 import math
+from typing import Any
 
-from covcore.analyses.groups.equality import EqualityResult
-from covcore.analyses.single.structure import StructureResult
+import pandas as pd
+
+from covcore.analyses.procedure.fitted import FittedResult
+from covcore.analyses.results.formatting import format_p, format_percent
+from covcore.analyses.simulation.departures import Departures, Entry
 from covcore.numerics.checks import Array
-from covcore.plots.departures import Departures, Entry
+from covcore.plots.heatmaps import signed
+
+_MOST_LISTED = 8
+# A covariance's departure is told as the correlation's if that makes this share of it. The variances make the rest.
+_CORRELATION_SHARE = 0.25
 
 
-def largest_departure(result: StructureResult | EqualityResult, found: Departures) -> str:
+def largest_departure(result: FittedResult, found: Departures) -> str:
     """As in: The largest departure is the variance of “a”: it is 4.2, where the null expects 6.1."""
     entry = found.largest
     what, observed, expected = described(result, found, entry)
@@ -16,21 +24,51 @@ def largest_departure(result: StructureResult | EqualityResult, found: Departure
     return f"The largest departure is the {what}{where}: it is {observed}, where the null expects {expected}."
 
 
-def described(result: StructureResult | EqualityResult, found: Departures, entry: Entry) -> tuple[str, str, str]:
-    """An entry's name, its value in the data, and its value under the null."""
-    i, j = sorted((entry.row, entry.column))
-    names = result.data.names
-    observed, expected = (
-        each if entry.group is None else each[entry.group] for each in (found.observed, found.expected)
+def standing_out(result: FittedResult, found: Departures, alpha: float) -> tuple[str, str]:
+    """For `show.finding`: how many entries stand out, and what that assumes."""
+    frame = found.to_frame()
+    if found.p_adjusted is None:
+        return "The departures have no p-values here.", "Their null distribution was not simulated."
+    count = int((frame["p_adjusted"] <= alpha).sum())
+    lead = f"{count:,} of the {len(frame):,} entries {'stands' if count == 1 else 'stand'} out."
+    rest = (
+        f"The p-values are adjusted for looking at all entries: under a true null the chance of any standing out is "
+        f"about {format_percent(alpha)}, assuming {result.model.assumption}."
     )
-    if i != j and _mostly_correlation(observed, expected, i, j):
+    if not count and result["RST"].rejects(alpha):
+        rest = f"The test rejects because of several departures together. {rest}"
+    return lead if count else "No single entry stands out.", rest
+
+
+def departure_table(result: FittedResult, found: Departures) -> pd.DataFrame:
+    """The largest departures, as text."""
+    rows, names = [], []
+    for entry in found.ranked(_MOST_LISTED):
+        what, observed, expected = described(result, found, entry)
+        place: Any = entry[1:] if entry.group is None else entry
+        row = {} if entry.group is None else {"Group": result.data.labels[entry.group]}
+        row |= {"In the data": observed, "The null expects": expected}
+        row["Standard errors"] = signed(found.standardised[place], 1)
+        if found.p_adjusted is not None:
+            is_least = found.p_adjusted[place] * (found.replicates + 1) < 1.5
+            row["Adjusted p-value"] = ("≤ " if is_least else "") + format_p(found.p_adjusted[place])
+        rows.append(row)
+        names.append(what[0].upper() + what[1:])
+    return pd.DataFrame(rows, pd.Index(names, name="Largest departures"))
+
+
+def described(result: FittedResult, found: Departures, entry: Entry) -> tuple[str, str, str]:
+    """An entry's name, its value in the data, and its value under the null."""
+    group, i, j = entry
+    names = result.data.names
+    observed, expected = (each if group is None else each[group] for each in (found.observed, found.expected))
+    if i != j and _owed_to_correlation(observed, expected, i, j):
         values = _correlation(observed, i, j), _correlation(expected, i, j)
         return f"correlation of “{names[i]}” and “{names[j]}”", *_told_apart(*values, decimals=2)
     what = f"variance of “{names[i]}”" if i == j else f"covariance of “{names[i]}” and “{names[j]}”"
-    nu = result.null_fit.nu
-    if nu < math.inf:
-        # Under t the matrix is not the covariance, and calling it one would contradict the user's own table.
-        what = f"squared scale of “{names[i]}”" if i == j else f"scale matrix's entry for “{names[i]}” and “{names[j]}”"
+    if result.null_fit.nu < math.inf:
+        # Without this the number would seem to contradict the visitor's own table of covariances.
+        what += " (in the scale matrix)"
     size = max(abs(observed[i, j]), abs(expected[i, j])) or 1
     return what, *_told_apart(observed[i, j], expected[i, j], decimals=2 - math.floor(math.log10(size)))
 
@@ -39,11 +77,10 @@ def _correlation(matrix: Array, i: int, j: int) -> float:
     return float(matrix[i, j] / (math.sqrt(matrix[i, i] * matrix[j, j]) or 1))
 
 
-def _mostly_correlation(observed: Array, expected: Array, i: int, j: int) -> bool:
-    """Whether the correlation makes at least half of a covariance's departure. The variances make the rest."""
+def _owed_to_correlation(observed: Array, expected: Array, i: int, j: int) -> bool:
     whole = observed[i, j] - expected[i, j]
     part = observed[i, j] - _correlation(expected, i, j) * math.sqrt(observed[i, i] * observed[j, j])
-    return bool(part * whole >= whole**2 / 2)
+    return bool(part * whole >= _CORRELATION_SHARE * whole**2)
 
 
 def _told_apart(first: float, second: float, decimals: int) -> tuple[str, str]:

@@ -2,9 +2,38 @@
 
 import math
 
-from covcore.analyses.groups.equality import EqualityResult
+import pandas as pd
+
+from covcore.analyses.groups.equality import SHARES, EqualityResult
+from covcore.analyses.groups.ladder import Ladder
 from covcore.analyses.groups.pairwise import PairwiseResult
-from covcore.analyses.results.formatting import format_number, format_percent
+from covcore.analyses.results.formatting import format_number, format_p, format_percent
+from covcore.plots.style import title_of
+from covcore.ui.prose import wording
+
+MATRICES_ONLY = (
+    "Matrices allow only the normal model. Without the rows there is no check for the skew or heavy tails that make "
+    "this test reject too often."
+)
+LADDER = (
+    "In each panel the lines are the best ellipses that the hypothesis allows, and the shading is the groups' own. "
+    "Equal matrices meet every other hypothesis, and proportional ones have common axes and equal correlations. AIC "
+    "weighs the fit against the number of parameters, and lower is better. To see a hypothesis's null distribution and "
+    "power, choose it in the sidebar."
+)
+_MOST_PAIRS_NAMED = 6
+# AICs closer than this don't tell two hypotheses apart.
+_CLOSE_AIC = 2
+
+
+def title_of_null(result: EqualityResult) -> str:
+    return SHARES[result.share].title
+
+
+def finding(result: EqualityResult, alpha: float) -> str:
+    """To follow the data's name in the verdict."""
+    difference = "a difference" if result["RST"].rejects(alpha) else "no clear difference"
+    return f"shows {difference} between the groups' {_compared(result)}"
 
 
 def box_values(result: EqualityResult) -> list[str]:
@@ -14,9 +43,96 @@ def box_values(result: EqualityResult) -> list[str]:
     return found
 
 
-def differing_pairs(result: PairwiseResult, alpha: float) -> str:
-    count, level = len(result.differing(alpha)), format_percent(alpha)
-    pairs = "; ".join(f"{first} and {second}" for first, second in result.differing(alpha)[:10])
-    if not count:
-        return f"After Holm's correction no pair differs at the {level} level."
-    return f"After Holm's correction these pairs differ at the {level} level: {pairs}{'; …' * (count > 10)}."
+def best_rung(ladder: Ladder, chosen: EqualityResult, alpha: float) -> tuple[str, str]:
+    """For `show.finding`."""
+    best, tests, level = ladder.best, ladder.tests(chosen), format_percent(alpha)
+    close = [each.title.lower() for each in ladder.rungs if each is not best and each.aic - best.aic < _CLOSE_AIC]
+    lead = f"Best by AIC: {best.title.lower()}" + (f", with {wording.listed(close)} about as good." if close else ".")
+    rejected = [SHARES[share].title.lower() for share, test in tests.items() if test["RST"].rejects(alpha)]
+    if not rejected:
+        rest = "reject none of these hypotheses"
+    elif len(rejected) == len(tests):
+        rest = "reject everything that the groups might share"
+    else:
+        rest = (
+            f"reject {wording.listed(rejected)}, but not the {'other' if len(tests) - len(rejected) == 1 else 'others'}"
+        )
+    rest = f"At the {level} level the score tests {rest}, assuming {ladder.model.assumption}."
+    return lead, f"{rest} AIC assumes normal rows." if ladder.model.flips else rest
+
+
+def ladder_table(ladder: Ladder, chosen: EqualityResult) -> pd.DataFrame:
+    rows, tests = [], ladder.tests(chosen)
+    for rung in ladder.rungs:
+        row = {"Parameters": f"{rung.parameters:,}", "AIC": format_number(rung.aic, 1)}
+        row["AIC above the best"] = format_number(rung.aic - ladder.best.aic, 1)
+        if (test := tests.get(rung.share)) is not None:
+            score = test["RST"]
+            row |= {"Rao's score": format_number(score.statistic, 2), "df": f"{test.df:,}"}
+            row["p-value"] = wording.p_words(score).removeprefix("p ").removeprefix("= ")
+            if rmsea := test.rmsea:
+                row["RMSEA (90% interval)"] = f"{rmsea.value:.2f} ({rmsea.low:.2f} to {rmsea.high:.2f})"
+        rows.append(row)
+    return pd.DataFrame(rows, pd.Index([each.title for each in ladder.rungs], name="Hypothesis")).fillna("")
+
+
+def ladder_basis(ladder: Ladder, replicates: int) -> str:
+    return (
+        "Each hypothesis is tested against sharing nothing. The one in bold is the verdict's, and the other p-values "
+        f"come from up to {replicates:,} {'sign flips' if ladder.model.flips else 'simulated samples'} each. None is "
+        "adjusted for trying several hypotheses."
+    )
+
+
+def sizes_hint(result: EqualityResult) -> str:
+    assumption = "the rows are normal" if result.model.flips else result.model.assumption
+    return (
+        "The log-determinant grows with the volume of a group's ellipsoid. It is corrected for bias, and its interval "
+        f"is approximate, assuming {assumption}. Proportional matrices give parallel lines on the right."
+    )
+
+
+def differing_pairs(pairs: PairwiseResult, result: EqualityResult, alpha: float) -> tuple[str, str]:
+    """For `show.finding`."""
+    differing, total = pairs.differing(alpha), len(pairs.frame)
+    rest = (
+        f"The p-values assume that {result.model.assumption}. Holm's adjustment keeps the chance of any false finding "
+        f"within {format_percent(alpha)}."
+    )
+    if not differing:
+        return f"No two groups clearly differ in their {_compared(result)}.", rest
+    named = [f"“{first}” and “{second}”" for first, second in differing[:_MOST_PAIRS_NAMED]]
+    if len(differing) > len(named):
+        named.append(f"and {len(differing) - len(named)} more")
+    count = (
+        f"{len(differing)} of the {total} pairs"
+        if len(differing) < total
+        else "every pair"
+        if total > 1
+        else "the one pair"
+    )
+    return f"In {count} of groups, the {_compared(result)} differ:", f"{'; '.join(named)}. {rest}"
+
+
+def pairs_table(pairs: PairwiseResult) -> pd.DataFrame:
+    """`display_frame` with the tests in words."""
+    frame, shown = pairs.frame, pairs.display_frame()
+    tests = (each.partition(", ") for each in frame["test"])
+    columns = {
+        "Test": [title_of(name) + (" by χ²" if law == "χ²" else "") for name, _, law in tests],
+        "Value": shown["statistic"].tolist(),
+        "p-value": [_short(p) for p in frame["p"]],
+        "Adjusted p-value": [_short(p) for p in frame["p_holm"]],
+    }
+    return pd.DataFrame(columns, shown.index.rename("Pair"))
+
+
+def _short(p: float) -> str:
+    return f"< {wording.SMALLEST_P}" if p < wording.SMALLEST_P else format_p(p)
+
+
+def _compared(result: EqualityResult) -> str:
+    """What the null says that the groups have in common."""
+    matrices = result.model.matrix_name.replace("matrix", "matrices")
+    special = {"matrix": matrices, "shape": f"{matrices}, overall size aside", "axes": "principal axes"}
+    return special.get(result.share, result.share)

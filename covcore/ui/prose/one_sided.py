@@ -26,7 +26,7 @@ def verdict(result: OneSidedResult, alpha: float, subject: str, sides: tuple[str
     finding = f"shows that {claim}" if test.rejects(alpha) else f"gives no clear evidence that {claim}"
     return (
         wording.decision(test.rejects(alpha), alpha),
-        f"{subject} {finding}: one-sided likelihood-ratio test, {wording.p_words(test, alpha)}, assuming that "
+        f"{subject} {finding}: one-sided likelihood-ratio test, {wording.p_words(test, alpha)}, assuming "
         f"{result.model.assumption}.",
     )
 

@@ -19,7 +19,7 @@ NAMES = {
     "M": "Box's M",
 }
 # Smaller p-values are shown in full only in the folded table.
-_SMALLEST_P = 0.0001
+SMALLEST_P = 0.0001
 
 
 def listed(words: Sequence[str]) -> str:
@@ -38,8 +38,8 @@ def short_p(statistic: Statistic, kind: str) -> str:
     """A p-value for a table's cell, with "≤" if no replicate was as large. It is empty if there is none."""
     if (p := statistic.p(kind)) is None:
         return ""
-    if p < _SMALLEST_P:
-        return f"< {_SMALLEST_P}"
+    if p < SMALLEST_P:
+        return f"< {SMALLEST_P}"
     return f"≤ {statistic.p_text(kind)}" if kind == "simulated" and not statistic.hits else statistic.p_text(kind)
 
 

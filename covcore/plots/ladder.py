@@ -1,0 +1,132 @@
+"""What each thing that groups can share looks like."""
+
+import numpy as np
+
+from covcore.analyses.groups.equality import EqualityResult
+from covcore.analyses.groups.ladder import Ladder, Rung
+from covcore.analyses.results.formatting import format_number, format_percent
+from covcore.numerics.checks import Array
+from covcore.plots.canvas import Canvas, Figure, Panel
+from covcore.plots.ellipses import Pair, outline, require_pair, units_alike
+from covcore.plots.groups import group_looks
+from covcore.plots.style import GREY, INK, literal, translucent
+
+_LOOKS = {
+    "matrix": "one ellipse for all",
+    "shape": "one shape, in any size",
+    "axes": "one set of axes, of any lengths",
+    "correlations": "one correlation, with any spreads",
+    "variances": "one box, with any tilt",
+    "nothing": "each group as it is",
+}
+# With more groups than this, their own ellipses would hide the rung's.
+_MOST_SHADED = 4
+
+
+def ladder_ellipses(
+    ladder: Ladder, pair: Pair = (0, 1), level: float = 0.9, alpha: float = 0.05, chosen: EqualityResult | None = None
+) -> Figure:
+    """A panel for each rung: the ellipses that it allows, as lines, over the groups' own, which are shaded.
+
+    Common axes of all the variables are not common axes of two of them, so that panel is drawn along the two longest.
+
+    Parameters
+    ----------
+    ladder : Ladder
+        From `sharing_ladder`.
+    pair : (int, int)
+        The positions of the columns to draw across and up.
+    level : float
+        The share of its fitted distribution that each ellipse covers.
+    alpha : float
+        The level at which a rung is called rejected.
+    chosen : EqualityResult, optional
+        A test of one rung, with more replicates perhaps. That rung is marked, and is judged by this test.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+    """
+    data, rungs = ladder.data, ladder.rungs
+    require_pair(data.names, pair)
+    first = rungs[0].test
+    assert first is not None
+    own, nu = first.group_scales, (first.free_fit or first.null_fit).nu
+    plane, looks = np.eye(data.p)[list(pair)], group_looks(data)
+    alike = units_alike([first.null_fit.scale], pair)
+    planes = [_longest_axes(rung.scales) if rung.share == "axes" and data.p > 2 else plane for rung in rungs]
+    fitted = [_outlines(rung.scales, on, level, nu) for rung, on in zip(rungs, planes, strict=True)]
+    shaded = [_outlines(own, on, level, nu) for on in planes]
+    reaches = np.array([np.nanmax(np.abs(both), axis=(0, 1, 3)) for both in zip(fitted, shaded, strict=True)])
+    in_pair = [on is plane for on in planes]
+    reaches[in_pair] = reaches[in_pair].max(axis=0)
+
+    canvas = Canvas(len(rungs), 3, height=250, gap=100, least_width=270, data=data)
+    for index, rung in enumerate(rungs):
+        titles = (
+            [literal(data.names[j], 20) for j in pair] if in_pair[index] else ["longest common axis", "second axis"]
+        )
+        across, upward = (
+            {"title": title, "range": [-1.08 * reach, 1.08 * reach], "nticks": 5}
+            for title, reach in zip(titles, reaches[index].tolist(), strict=True)
+        )
+        panel = canvas.panel(index, x=across, y=upward)
+        if alike:
+            canvas.axes(panel)[1]["scaleanchor"] = panel.x
+        _heading(panel, ladder, rung, alpha, chosen)
+        for (name, colour), line, area in zip(looks, fitted[index], shaded[index], strict=True):
+            if len(looks) <= _MOST_SHADED:
+                panel.line(
+                    area[0],
+                    area[1],
+                    colour,
+                    mode="none",
+                    fill="toself",
+                    fillcolor=translucent(colour, 0.16),
+                    hoverinfo="skip",
+                )
+            if rung.share != "matrix":
+                panel.line(line[0], line[1], colour, name, hoverinfo="name")
+        _guide(panel, rung.share, fitted[index], level)
+    return canvas.figure(margin=canvas.layout["margin"] | {"t": canvas.layout["margin"]["t"] + 22})
+
+
+def _heading(panel: Panel, ladder: Ladder, rung: Rung, alpha: float, chosen: EqualityResult | None) -> None:
+    is_chosen = chosen is not None and chosen.share == rung.share
+    test, behind = ladder.tests(chosen).get(rung.share), rung.aic - ladder.best.aic
+    facts = ["best AIC" if rung is ladder.best else f"AIC {format_number(behind, 1)} worse"]
+    if test is not None:
+        facts.insert(0, "✕ rejected" if test["RST"].rejects(alpha) else "○ not rejected")
+    title = f"<b>{'▶ ' if is_chosen else ''}{rung.title}</b>: {'; '.join(facts)}"
+    panel.note(f"{title}<br>{_LOOKS[rung.share]}", 0, 1, xanchor="left", yanchor="bottom", align="left")
+
+
+def _guide(panel: Panel, share: str, outlines: Array, level: float) -> None:
+    """What the groups have in common, where that can be drawn."""
+    if share == "matrix":
+        panel.line(
+            outlines[0, 0],
+            outlines[0, 1],
+            INK,
+            f"shared; all ellipses cover {format_percent(level)}",
+            hoverinfo="skip",
+            legendrank=2000,
+        )
+    elif share == "variances":
+        x, y = np.abs(outlines[0]).max(axis=1)
+        panel.line([-x, x, x, -x, -x], [-y, -y, y, y, -y], GREY, dash="dot", width=1.5, hoverinfo="skip")
+    elif share == "axes":
+        points = outlines.transpose(1, 0, 2).reshape(2, -1)
+        for axis in np.linalg.eigh(points @ points.T)[1].T:
+            ends = np.outer(axis, [-1, 1]) * np.abs(axis @ points).max()
+            panel.line(ends[0], ends[1], GREY, dash="dot", width=1.5, hoverinfo="skip")
+
+
+def _longest_axes(scales: Array) -> Array:
+    """The two of the groups' common axes along which they vary most, as rows."""
+    return np.asarray(np.linalg.eigh(scales.sum(axis=0))[1][:, :-3:-1].T)
+
+
+def _outlines(scales: Array, plane: Array, level: float, nu: float) -> Array:
+    """Each matrix's ellipse in the `plane`: (groups, 2, points)."""
+    return np.stack([outline(np.zeros(2), plane @ np.nan_to_num(scale) @ plane.T, level, nu) for scale in scales])
