@@ -27,8 +27,10 @@ from covcore.analyses.simulation.level import LevelCheck, check_level
 from covcore.analyses.simulation.null import NullSimulation, simulate_null
 from covcore.analyses.simulation.replay import replay
 from covcore.analyses.simulation.resampled import Resampled
+from covcore.analyses.single.adequacy import Adequacy, sampling_adequacy
 from covcore.analyses.single.advice import advise_model
 from covcore.analyses.single.distribution import DistributionCheck, check_distribution
+from covcore.analyses.single.effects import SphericityTable, sphericity_table
 from covcore.analyses.single.evidence import Advice
 from covcore.analyses.single.mauchly import Mauchly, mauchly
 from covcore.analyses.single.robust import BetaPath, beta_path, downweighted
@@ -43,6 +45,7 @@ from covcore.data.roles import merge_lookalikes
 from covcore.data.subsets import add_outliers, select_groups, trim_groups
 from covcore.data.summary import Summary
 from covcore.data.winnipeg import download_winnipeg
+from covcore.data.within import guess_within
 from covcore.engine.watching import watch
 from covcore.errors import CovcoreError
 from covcore.laws.chi_bar import ChiBarSquared
@@ -70,10 +73,12 @@ from covcore.structures import (
     Toeplitz,
     Unstructured,
 )
+from covcore.structures.programs import code_for
 from covcore.version import __version__
 
 __all__ = [
     "PRESETS",
+    "Adequacy",
     "Advice",
     "Antedependence",
     "Arma",
@@ -130,6 +135,7 @@ __all__ = [
     "Skewed",
     "Specified",
     "Spherical",
+    "SphericityTable",
     "Statistic",
     "Structure",
     "StructureResult",
@@ -150,11 +156,13 @@ __all__ = [
     "beta_path",
     "check_distribution",
     "check_level",
+    "code_for",
     "compare_structures",
     "departures",
     "download_winnipeg",
     "downweighted",
     "equality_test",
+    "guess_within",
     "load",
     "load_preset",
     "mauchly",
@@ -173,11 +181,13 @@ __all__ = [
     "read_matrix",
     "read_table",
     "replay",
+    "sampling_adequacy",
     "select_groups",
     "sharing_ladder",
     "simulate_null",
     "simulate_power",
     "size_curve",
+    "sphericity_table",
     "stein_discrepancy",
     "structure_test",
     "summary_from_matrix",

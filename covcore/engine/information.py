@@ -12,7 +12,7 @@ from covcore.engine.fits import Fits
 from covcore.models.formulas import eta_information, t_constant_slopes
 from covcore.numerics import batch
 from covcore.numerics.checks import Array, Indices
-from covcore.structures import Unstructured
+from covcore.structures import Structure, Unstructured
 
 # Patterns of gaps are taken in pieces of about this many numbers, which stay in the processor's cache.
 _PIECE = 200_000
@@ -57,6 +57,10 @@ class Information(ABC):
 
     def squared_length(self, stack: Array) -> Array:
         return np.asarray(np.square(self.vectors(stack)).sum(axis=0))
+
+    def distance(self, structure: Structure, gap: Array, scale: Array) -> Array | None:
+        """The squared distance of `gap` from the tangent space at `scale`, if the structure has a shortcut to it."""
+        return None
 
     def row_scores(self, residuals: Array, rows: slice) -> Array:
         """The normal scores of the chosen rows: (rows, coordinates, replicates)."""
@@ -145,6 +149,12 @@ class _Complete(Information):
     def squared_length(self, stack: Array) -> Array:
         parts = zip(self.fits.whiteners, self._each(stack), self.fits.counts, strict=True)
         return np.asarray(sum(n * quadratic_form(batch.sandwich(w, each), self.a, self.b) for w, each, n in parts))
+
+    def distance(self, structure: Structure, gap: Array, scale: Array) -> Array | None:
+        if len(self.fits.scatter) > 1:
+            return None
+        left = structure.distance(gap[0], scale[0], self.fits.whiteners[0], self.b / self.a)
+        return None if left is None else self.fits.counts[0] * self.a * left.clip(0)
 
     def variances(self) -> Array:
         scales, a, b = self._each(self.fits.scale), self.a, self.b

@@ -3,6 +3,7 @@
 from covcore.plots.compare import distribution_plots, ranking_bars
 from covcore.plots.departures import departure_map
 from covcore.plots.ellipses import fit_ellipses, scatter_matrix
+from covcore.plots.fitted import factor_loadings, serial_correlations
 from covcore.plots.groups import group_ellipses, group_sizes
 from covcore.plots.heatmaps import fit_heatmaps
 from covcore.plots.lab import null_cdfs, null_histograms, null_p_values, null_quantiles, size_curves
@@ -33,6 +34,7 @@ __all__ = [
     "convergence_curves",
     "departure_map",
     "distribution_plots",
+    "factor_loadings",
     "fit_ellipses",
     "fit_heatmaps",
     "group_ellipses",
@@ -61,6 +63,7 @@ __all__ = [
     "robust_nulls",
     "root_bars",
     "scatter_matrix",
+    "serial_correlations",
     "size_curves",
     "three_tests",
     "truth_heatmaps",

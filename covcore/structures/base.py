@@ -96,6 +96,13 @@ class Structure(ABC):
         """(C, s) if the hypothesis is tested as "the contrasts Cx have the structure s"."""
         return None
 
+    def distance(self, gap: Array, scale: Array, whitener: Array, share: Array) -> Array | None:
+        """A shortcut to Wald's statistic: the least tr D² − share · (tr D)², where D is whitened `gap` − V.
+
+        V runs over the tangent space at `scale`. None leaves it to least squares on the `tangent`.
+        """
+        return None
+
     def for_columns(self, names: Sequence[str]) -> "Structure":
         """The structure for data with these columns. One that holds a labelled matrix puts it in their order."""
         return self

@@ -75,8 +75,30 @@ class Factor(Scored, Iterative):
         loadings = _generic(p, self.k) + 0.3
         return loadings @ loadings.T + np.diag(np.linspace(0.5, 1, p))
 
+    def holds(self, matrices: Array) -> Mask:
+        """Between two sets of variables a member has at most the rank k, which rules out most matrices at once."""
+        standardised = matrices / outer(np.sqrt(batch.diagonal(matrices)))
+        inside = np.linalg.matrix_rank(np.nan_to_num(standardised[::2, 1::2]).transpose(2, 0, 1), 1e-6) <= self.k
+        if inside.any():
+            inside[inside] = ~np.isnan(self.chart(len(matrices)).split(standardised[:, :, inside])[1][0])
+        return np.asarray(inside)
+
     def pattern(self, p: int) -> Indices:
         return Unstructured().labels(p)
+
+    def distance(self, gap: Array, scale: Array, whitener: Array, share: Array) -> Array | None:
+        """For normal rows. Λ takes up all that involves its span, which leaves least squares in the p uniquenesses."""
+        if share.any():
+            return None
+        with np.errstate(all="ignore"):
+            loadings = self.chart(len(gap)).nudged_loadings(scale) * np.sqrt(batch.diagonal(scale))[:, None]
+        span = batch.multiply(batch.transpose(loadings), batch.transpose(whitener))
+        span = batch.multiply(batch.whitener(batch.multiply(span, batch.transpose(span))), span)
+        across = whitener - batch.multiply(batch.transpose(span), batch.multiply(span, whitener))
+        metric = batch.multiply(batch.transpose(across), across)
+        moves = batch.solve(metric**2, batch.diagonal(batch.sandwich(metric, gap)))
+        left = batch.sandwich(across, gap - batch.identity(len(gap)) * moves)
+        return None if np.isnan(moves).all() else batch.trace_of_product(left, left)
 
     def loadings(self, scale: Array) -> Loadings:
         """The loadings and uniquenesses of a fit.
@@ -124,7 +146,7 @@ class _Roots(NamedTuple):
 
 
 class _Uniquenesses(Chart):
-    """θ is the diagonal of Ψ. The best Λ for it comes from an eigenproblem (Jöreskog, 1967)."""
+    """θ is the diagonal of Ψ. The best Λ for it comes from an eigenproblem."""
 
     unit_free = True
 
@@ -180,10 +202,8 @@ class _Uniquenesses(Chart):
 
     def tangent(self, scale: Array) -> Array:
         p, k, spread = self._p, self._k, np.sqrt(batch.diagonal(scale))
-        loadings = self.split(scale / outer(spread))[0]
-        # A member with fewer factors has no one tangent space. The nudge picks that of a generic member nearby.
-        nudged = loadings + _NOTHING * _generic(p, k)[:, :, None]
-        axes = np.linalg.qr(nudged.transpose(2, 0, 1), mode="complete").Q.T * spread
+        nudged = self.nudged_loadings(scale)
+        axes = np.ascontiguousarray(np.linalg.qr(nudged.transpose(2, 0, 1), mode="complete").Q.T) * spread
         basis, first = np.empty((p * (k + 1) - k * (k - 1) // 2, *scale.shape)), p
         basis[:p] = Diagonal().tangent(scale) * spread**2
         for j in range(k):
@@ -191,6 +211,11 @@ class _Uniquenesses(Chart):
             np.add(half, half.swapaxes(1, 2), out=basis[first : first + p - j])
             first += p - j
         return basis
+
+    def nudged_loadings(self, scale: Array) -> Array:
+        """Standardised. A member with fewer factors has no one tangent space: the nudge picks a generic one nearby."""
+        loadings = self.split(scale / outer(np.sqrt(batch.diagonal(scale))))[0]
+        return loadings + _NOTHING * _generic(self._p, self._k)[:, :, None]
 
     def split(self, member: Array) -> tuple[Array, Array]:
         """Λ and Ψ's diagonal for members with a unit diagonal; NaN for a matrix that is no member."""
@@ -208,7 +233,7 @@ class _Uniquenesses(Chart):
         return loadings, np.where(error < _NOTHING**0.5, np.where(psi < _NOTHING, 0, psi), np.nan)
 
     def _solved(self, matrix: Array) -> Array:
-        """Ψ for a member, from two sets of k variables as each other's instruments (Ihara and Kano, 1986)."""
+        """Ψ for a member, from two sets of k variables as each other's instruments."""
         p, psi = self._p, np.empty(matrix.shape[1:])
         k = min(self._k, (p - 1) // 2)
         stacked = np.nan_to_num(matrix).transpose(2, 0, 1)

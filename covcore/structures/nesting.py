@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from covcore.errors import CovcoreError
-from covcore.numerics import batch
 from covcore.numerics.checks import Array, Mask
 from covcore.structures import REGISTRY
 from covcore.structures.base import Structure
 from covcore.structures.patterns import CircularToeplitz, CompoundSymmetry, Unstructured
-from covcore.structures.scoring import outer as outer_product
+from covcore.structures.scoring import Scored, agree
 from covcore.structures.serial import checked_times, evenly_spaced
 
 # More ways to cut the columns into equal blocks, more factors or higher orders would crowd a comparison.
@@ -72,8 +71,9 @@ def _holds(outer: Structure, inners: Sequence[Structure], p: int) -> Mask:
         if (index := np.flatnonzero(inside)).size:
             members = np.stack([_member(inners[i], p, opposite) for i in index.tolist()], axis=2)
             with np.errstate(all="ignore"):
-                errors = (outer.fit(members) - members) / outer_product(np.sqrt(batch.diagonal(members)))
-            inside[index] = np.abs(errors).max(axis=(0, 1)) < 1e-7
+                inside[index] = (
+                    outer.holds(members) if isinstance(outer, Scored) else agree(outer.fit(members), members)
+                )
     return inside
 
 

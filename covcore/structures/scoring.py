@@ -20,6 +20,8 @@ from covcore.structures.base import LOOSE, STRICT, Structure
 _MOST_STEPS, _STRICT_STEPS, _MOST_HALVINGS = 1000, 40, 30
 # A Newton step that promises less than this gain, and moves no coordinate far, is taken without a check.
 _SAFE_GAIN, _SAFE_MOVE = 1e-4, 0.03
+# A search may go this many times as far in its first steps, since later ones make up for a loss.
+_EARLY_STEPS, _EARLY_REACH = 3, 15
 # A misfit is computed to about this accuracy.
 _ROUNDING = 1e-13
 # The shares of the information that are mixed in turn into a Hessian that isn't positive definite.
@@ -94,7 +96,7 @@ class Chart(ABC):
         theta, scatters = np.concatenate(starts, axis=1), np.tile(scatter, len(starts))
         result, where = np.full_like(theta, np.nan), np.arange(theta.shape[1])
         for count in range(_MOST_STEPS if scatter.shape[2] == 1 else _MOST_STEPS // 5):
-            theta, distance = self.step(scatters, theta)
+            theta, distance = self.step(scatters, theta, _EARLY_REACH if count < _EARLY_STEPS else 1)
             moving = distance > (tolerance if count < _STRICT_STEPS else max(tolerance, LOOSE))
             result[:, where] = np.where(moving | np.isnan(distance), np.nan, theta)
             if not (index := batch.chosen(moving)).size:
@@ -102,7 +104,7 @@ class Chart(ABC):
             where, theta, scatters = where[index], theta.take(index, 1), scatters.take(index, 2)
         return self.best(scatter, np.split(result, len(starts), axis=1))
 
-    def step(self, scatter: Array, theta: Array) -> tuple[Array, Array]:
+    def step(self, scatter: Array, theta: Array, reach: float = 1) -> tuple[Array, Array]:
         """A point that fits at least as well, and a guess at its distance from the minimum, in the fit's metric.
 
         The distance is NaN where the misfit still slopes but can't be lowered, as on the way to a singular matrix.
@@ -119,7 +121,7 @@ class Chart(ABC):
         # Newton's step squares the error.
         distance = np.where(newton, np.minimum(np.sqrt(gain), 10 * gain), np.sqrt(gain))
         result = self._clipped(theta + move)
-        safe = newton & (gain < _SAFE_GAIN) & (np.abs(move).max(axis=0) < _SAFE_MOVE) & self.smooth
+        safe = newton & (gain < _SAFE_GAIN * reach**2) & (np.abs(move).max(axis=0) < _SAFE_MOVE * reach) & self.smooth
         if (index := batch.chosen(~safe | (result != theta + move).any(axis=0))).size:
             parts = (each.take(index, -1) for each in (scatter, theta, move, here.misfit))
             result[:, index], stuck = self._halved(*parts)
@@ -199,6 +201,11 @@ class Scored(Structure):
         with np.errstate(all="ignore"):
             return _chart(self, len(scale)).tangent(scale)
 
+    def holds(self, matrices: Array) -> Mask:
+        """Which of the matrices are members. That is quicker to tell than to fit them."""
+        chart = _chart(self, len(matrices))
+        return agree(chart.member(matrices, chart.locate(matrices)), matrices)
+
     def __repr__(self) -> str:
         """Python that builds the same structure. An optional argument is named, or left out at its default."""
         shown = []
@@ -210,6 +217,11 @@ class Scored(Structure):
             elif value != field.default:
                 shown.append(f"{field.name}={text}")
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def agree(first: Array, second: Array) -> Mask:
+    """Whether two matrices are the same but for rounding, whatever the variables' units."""
+    return np.asarray(np.abs((first - second) / outer(np.sqrt(batch.diagonal(second)))).max(axis=(0, 1)) < 1e-7)
 
 
 def searched_widely(scatter: Array) -> bool:

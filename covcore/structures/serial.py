@@ -8,13 +8,15 @@ import numpy as np
 
 from covcore.errors import CovcoreError
 from covcore.numerics import batch
-from covcore.numerics.checks import Array, Indices, whole_number
+from covcore.numerics.checks import Array, Indices, Mask, whole_number
 from covcore.structures.base import STRICT, Iterative, Structure, lags
 from covcore.structures.correlation import correlation_pattern
-from covcore.structures.linear import Correlations, Covariances
+from covcore.structures.linear import Classes, Correlations, Covariances
 from covcore.structures.markov import Decay, FreeLinks, link_lengths
 from covcore.structures.patterns import CircularToeplitz
-from covcore.structures.scoring import Chart, Expansion, Scored
+from covcore.structures.scoring import Chart, Expansion, Scored, agree, outer
+
+_MANY_LAGS = 33
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,6 +134,18 @@ class Toeplitz(Scored, Iterative):
     def chart(self, p: int) -> Chart:
         return _LagCorrelations(lags(p)) if self.heterogeneous else _LagCovariances(p)
 
+    def distance(self, gap: Array, scale: Array, whitener: Array, share: Array) -> Array | None:
+        """With many lags the normal equations, from Fourier transforms, spare whitening each lag's matrix."""
+        if self.heterogeneous or len(gap) < _MANY_LAGS:
+            return None
+        classes, precision = Classes(lags(len(gap))), batch.multiply(batch.transpose(whitener), whitener)
+        pull, size = batch.sandwich(precision, gap), batch.trace_of_product(precision, gap)
+        traces = classes.sums(precision)
+        slopes = classes.sums(pull) - share * size * traces
+        step = batch.solve(classes.products(precision, precision) - share * outer(traces), slopes)
+        left = batch.trace_of_product(pull, gap) - share * size**2 - (step * slopes).sum(axis=0)
+        return None if np.isnan(left).all() else left
+
     def pattern(self, p: int) -> Indices:
         return np.where(lags(p) == 0, p + np.arange(p), lags(p)) if self.heterogeneous else lags(p)
 
@@ -244,6 +258,9 @@ class Antedependence(Scored):
     def improve(self, scatter: Array, scale: Array) -> Array:
         return self.fit(scatter) if self.heterogeneous else super().improve(scatter, scale)
 
+    def holds(self, matrices: Array) -> Mask:
+        return agree(self.fit(matrices), matrices) if self.heterogeneous else super().holds(matrices)
+
     def tangent(self, scale: Array) -> Array:
         if not self.heterogeneous:
             return super().tangent(scale)
@@ -253,6 +270,7 @@ class Antedependence(Scored):
         return half + half.swapaxes(1, 2)
 
 
+SERIAL = (Autoregressive, Toeplitz, Arma, Antedependence, CircularToeplitz)
 ON_A_BOUND = "That is the edge of the structure, where χ² doesn't apply: rely on the simulated p-value."
 
 

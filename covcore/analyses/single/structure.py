@@ -143,7 +143,7 @@ def structure_test(
     effort, wanted = arguments.checked_effort(replicates, seed, executor), _checked_statistics(statistics)
 
     design = HasStructure(structure).design(model, seen.layout, seen.p).only(wanted)
-    tested = seen if design.contrasts is None else _contrasted(seen, design.contrasts)
+    tested = seen if design.contrasts is None else contrasted(seen, design.contrasts)
     findings, null_fit, free_fit = steps.run(tested, design, effort)
     if design.contrasts is not None:
         null_fit = _lifted(seen, null_fit, design.contrasts, structure)
@@ -172,14 +172,15 @@ def _likelihood_ratio_laws(structure: Structure, layout: Layout, p: int) -> dict
     }
 
 
-def _contrasted(data: Observations, contrasts: Array) -> Observations:
+def contrasted(data: Observations, contrasts: Array, names: Sequence[str] | None = None) -> Observations:
+    """The contrasts of complete rows as data. Without `names` they are taken to be Helmert's."""
     residuals = None if data.residuals is None else data.residuals @ contrasts.T
     scatter = contrasts @ data.scatter @ contrasts.T
     if np.trace(scatter) <= 1e-12 * np.trace(data.scatter):
         raise CovcoreError("The columns differ only by constants, so their differences don't vary. Check the columns.")
     return replace(
         data,
-        names=tuple(f"{name} against the columns before it" for name in data.names[1:]),
+        names=tuple(names or (f"{name} against the columns before it" for name in data.names[1:])),
         means=data.means @ contrasts.T,
         scatter=scatter if residuals is None else residuals.T @ residuals,
         rows=None if data.rows is None else data.rows @ contrasts.T,

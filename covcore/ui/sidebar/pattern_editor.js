@@ -19,6 +19,7 @@ export default function ({ parentElement, data, setTriggerValue }) {
   const echo = editor.sent.indexOf(data.pattern);
   editor.sent = echo < 0 ? [] : editor.sent.slice(echo + 1);
   if (!editor.sent.length) editor.show(data.pattern);
+  (parentElement.host ?? parentElement).dataset.drawn = "true";
 }
 
 function add(parent, tag, properties = {}) {
