@@ -7,7 +7,7 @@ from covcore import plots
 from covcore.analyses.selection.compare import MOST_NESTED
 from covcore.ui import sidebar
 from covcore.ui.display import show
-from covcore.ui.panels import common, distribution, nesting, ranking
+from covcore.ui.panels import common, distribution, doubts, nesting, ranking
 from covcore.ui.prose import compare as words
 from covcore.ui.prose import methods, wording
 from covcore.ui.session import controls
@@ -44,10 +44,12 @@ with frame.page("compare", on_stage=("view", "criterion")):
         {"replicates": 0}, cc.compare_structures, data, models=[model],
         replicates=min(simulation.replicates, 999), seed=simulation.seed,
     )  # fmt: skip
+    doubt = doubts.about_shape(model, data)
     show.verdict(
         *words.best_fit(comparison, criterion, wording.rows_in_use(selection.source.title, data)),
-        second=words.own_test(comparison.ranked(criterion)[0], simulation.alpha),
-        caveats=[*selection.cautions, *data.notes, *words.cautions(model)],
+        second=words.own_test(comparison, criterion, simulation.alpha),
+        caveats=[*doubt.caveats, *selection.cautions, *data.notes, *words.cautions(model)],
+        switch=doubt.switch,
     )
     ranking.table(comparison, criterion, hidden=True)
 

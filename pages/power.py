@@ -89,7 +89,7 @@ with frame.page("power", on_stage=("n", "view", *(f"{family}_size" for family in
         elif view == "planner":
             planner.answer(question, setting, study, alpha, cutoff, options)
         else:
-            power_panels.random_power(subject, model, sizes, setting.p, alpha, cutoff, options)
+            power_panels.random_power(setting, alpha, cutoff, options)
     show.notes([words.design(study), *study.notes, *simulated.missing(study.skipped, setting)])
     if setting.selection:
         common.about(setting.selection)

@@ -7,7 +7,7 @@ import pytest
 
 import covcore as cc
 from covcore.plots.canvas import plain
-from tests.pages.driver import errors, open_page, record, verdict_box
+from tests.pages.driver import control, open_page, record, run, verdict_box
 from tests.pages.snippets import assert_snippet_repeats
 
 
@@ -32,6 +32,13 @@ def test_the_runner_up_is_the_second_row_and_the_diagram_counts_parameters_as_th
     assert counts == [shown["Parameters"][each.label] for each in comparison.structures]
 
 
+def test_the_ranking_says_when_the_rows_speak_against_its_model():
+    app = open_page("compare", data="stars_cyg", model="normal")
+    assert "Normal and t rows form an even ellipse, but here" in verdict_box(app)
+    control(app, "Use the distribution-free test").click()
+    assert record(run(app)).settings["model"] == "free"
+
+
 def test_the_distribution_free_comparison_flips_its_tests_and_owns_up_to_the_normal_likelihood():
     app = open_page("compare", data="dental_growth", model="free", view="nesting")
     assert "by the normal likelihood" in record(app).verdict
@@ -53,14 +60,16 @@ def test_the_sample_size_curve_passes_through_the_tables_powers_and_marks_the_an
 
 def test_dropout_asks_for_more_rows():
     def needed(dropout):
-        app = open_page("power", view="planner", dropout=dropout, replicates=499)
+        app = open_page(
+            "power", view="planner", structure="diagonal", p=2, ar1_size=0.4, dropout=dropout, replicates=499
+        )
         return int(re.search(r"You need about (\d+) rows", " ".join(record(app).notes))[1])
 
-    assert needed(0.5) > 1.15 * needed(0)
+    assert needed(0.5) > 1.5 * needed(0)
 
 
 def test_rows_like_a_data_sets_mislead_the_normal_test_but_not_the_flips():
-    options = {"population": "resampled", "data": "stock_returns", "n": 100, "replicates": 499}
+    options = {"population": "resampled", "n": 100, "replicates": 499}
     normal, free = (open_page("null_lab", model=model, **options) for model in ("normal", "free"))
     assert record(normal).verdict.startswith("χ² misleads here.")
     assert "shaped like those of Stock returns, but the test assumes that the rows are normal" in verdict_box(normal)
@@ -68,8 +77,8 @@ def test_rows_like_a_data_sets_mislead_the_normal_test_but_not_the_flips():
     assert_snippet_repeats(record(free))
 
 
-@pytest.mark.parametrize("shared", ["shape", "axes", "correlations"])
-def test_what_groups_share_has_a_null_and_a_power(shared):
-    assert not errors(open_page("null_lab", test="groups", shared=shared))
-    app = open_page("power", test="groups", shared=shared, n=60)
+@pytest.mark.parametrize(("shared", "words"), [("shape", "proportional"), ("axes", "common principal axes")])
+def test_what_groups_share_has_a_null_and_a_power(shared, words):
+    assert words in record(open_page("null_lab", test="groups", shared=shared, p=2)).verdict
+    app = open_page("power", test="groups", shared=shared, n=150, p=2)
     assert table(app, "Power").numbers["power"]["RST"] > 0.3

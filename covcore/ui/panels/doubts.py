@@ -36,13 +36,26 @@ def about(result: StructureResult | EqualityResult, alpha: float) -> Doubts:
         free = _without_the_model(result, data)
         if free.replicates and free["RST"].rejects(alpha) != result["RST"].rejects(alpha):
             caveats, better = [wording.other_verdict(free, result, alpha)], "free"
-    advice = compute(cc.advise_model, data, separate=isinstance(result, EqualityResult))
-    # The t model is safe for normal rows too, so only the normal model is ever advised to give way to it.
-    if advice.judged and (advice.kind == "free" or (advice.kind == "t_estimated" and model.normal_theory)):
+    if advice := _against(model, data, separate=isinstance(result, EqualityResult)):
         fragile = " Box's M is fragile on such rows." if "M" in result else ""
         caveats.append(f"{advice.reason}{fragile}")
         better = better or advice.kind
     return Doubts(caveats, (_SWITCHES[better], {"model": better}) if better else None)
+
+
+def about_shape(model: cc.Model, data: cc.Observations) -> Doubts:
+    """For a verdict that is no single test, so that only the rows' shape can speak against its model."""
+    if data.rows is None:
+        return Doubts([_ONLY_A_MATRIX])
+    advice = None if model.flips else _against(model, data, separate=False)
+    return Doubts([advice.reason], (_SWITCHES[advice.kind], {"model": advice.kind})) if advice else Doubts([])
+
+
+def _against(model: cc.Model, data: cc.Observations, *, separate: bool) -> cc.Advice | None:
+    """The advice, if it is to leave this model. The t is safe for normal rows too, so it never gives way to them."""
+    advice = compute(cc.advise_model, data, separate=separate)
+    is_other = advice.kind == "free" or (advice.kind == "t_estimated" and model.normal_theory)
+    return advice if advice.judged and is_other else None
 
 
 def _without_the_model(result: StructureResult | EqualityResult, data: cc.Observations) -> cc.TestResult:

@@ -1,4 +1,4 @@
-"""Parts that the Power page and the case studies share."""
+"""The Power page's tables, and its view of random alternatives."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,8 +12,6 @@ from covcore.analyses.power.planning import PowerCurve
 from covcore.analyses.power.rates import PowerResult, PowerStudy, power_table
 from covcore.analyses.power.study import power_study
 from covcore.analyses.results.formatting import format_rate
-from covcore.analyses.simulation.null import Subject
-from covcore.models import Model
 from covcore.numerics.checks import square_root
 from covcore.structures import Structure
 from covcore.ui.display import show
@@ -42,21 +40,22 @@ def curve_table(title: str, study: PowerStudy | PowerCurve, alpha: float, cutoff
     show.hint("A band or a bar is the 95% interval for the simulation's own error.")
 
 
-def random_power(
-    subject: Subject, model: Model, n: int | list[int], p: int, alpha: float, cutoff: str, options: Mapping[str, Any],
-    columns: int = 2,
-) -> None:  # fmt: skip
+def random_power(setting: Setting, alpha: float, cutoff: str, options: Mapping[str, Any]) -> None:
     """Filipiak and Kollo's power panel. The first few points are drawn while the rest are simulated."""
+    subject, p = setting.subject, setting.p
     truths = compute(random_alternatives, p, 100, seed=options["seed"])
     if isinstance(subject, Structure) and subject.fixed and not np.array_equal(subject.typical(p), np.eye(p)):
         # They are spread about the identity, so they move with Σ₀.
         root = square_root(subject.typical(p))
         truths = [root @ each @ root.T for each in truths]
-    # The paper's number. The draws are kept, and more would take hundreds of megabytes.
-    options = {**options, "replicates": min(options["replicates"], 9999)}
+    truths = [setting.truth(each) for each in truths]
+    # The paper's 9,999 are kept in tens of megabytes. Sign flips, or a null for each truth, take too long for so many.
+    is_quick = setting.design().pivotal and not setting.model.flips and setting.selection is None
+    options = {**options, "replicates": min(options["replicates"], 9999 if is_quick else 499)}
     sketch = {"sigmas": truths[:12], "replicates": min(options["replicates"], 999)}
-    study = compute_soon(sketch, power_study, subject, model, sigmas=truths, n=n, **options)
-    show.chart("Power by discrepancy", plots.power_by_discrepancy, study, alpha, cutoff, columns=columns)
+    sizes = setting.sizes(setting.n)
+    study = compute_soon(sketch, power_study, subject, setting.model, sigmas=truths, n=sizes, **options)
+    show.chart("Power by discrepancy", plots.power_by_discrepancy, study, alpha, cutoff)
     points = f"The points are {len(study.truths)} random matrices, each the inverse of a tridiagonal one"
     show.notes([f"{points}, with {study.replicates:,} simulated samples for each."])
     curve_table("Power by discrepancy", study, alpha, cutoff)

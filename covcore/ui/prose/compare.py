@@ -32,13 +32,14 @@ def usable_score(candidate: Candidate) -> Statistic | None:
     return None if score and candidate.model.flips and score.null_sample is None else score
 
 
-def own_test(best: Candidate, alpha: float) -> list[str]:
+def own_test(comparison: Comparison, criterion: str, alpha: float) -> list[str]:
     """Whether the best of the structures fits at all."""
+    best = comparison.ranked(criterion)[0]
     if best.score is None:
         return ["None of the simpler patterns is worth its restrictions."]
     if (score := usable_score(best)) is None:
         return ["Its own test has no sign flips yet."]
-    evidence = f"score test, {wording.p_words(score, alpha)}, assuming {best.model.assumption}"
+    evidence = f"score test, {wording.p_words(score, alpha)}, assuming {wording.assumed(best.model, comparison.data)}"
     if score.rejects(alpha):
         return [f"Even so, the data departs from it ({evidence})."]
     return [f"The data shows no clear departure from it ({evidence})."]
@@ -55,7 +56,7 @@ def table_basis(comparison: Comparison) -> str:
     first = comparison.fitted[0]
     return (
         f"AIC, BIC, RMSEA and CFI rest on {_likelihood(first.model)}. The p-values are the score test's, assuming "
-        f"{first.model.assumption}."
+        f"{wording.assumed(first.model, comparison.data)}."
     )
 
 
@@ -77,7 +78,7 @@ def nested_verdict(result: NestedResult, inner: Structure, outer: Structure, alp
     fits = "fits better" if test.rejects(alpha) else "doesn't fit clearly better"
     return f"{wording.decision(test.rejects(alpha), alpha)}.", (
         f"{outer.name[0].upper()}{outer.name[1:]} {fits} than {inner.name}: {wording.NAMES[test.name]}, "
-        f"{wording.p_words(test, alpha)}, assuming {result.model.assumption}."
+        f"{wording.p_words(test, alpha)}, assuming {wording.assumptions(result)}."
     )
 
 

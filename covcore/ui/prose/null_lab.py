@@ -19,10 +19,8 @@ def trust(null: NullSimulation, setting: Setting, alpha: float) -> tuple[str, st
     )
     if null.p_values:
         size, by_law = frame["size_flips"]["RST"], frame["size"]["RST"]
-        is_off = far_off(size, alpha, null.replicates)
-        lead = "The sign flips miss their level here." if is_off else "The sign flips can be trusted here."
-        found = f"They reject {format_rate(size)}. Judged by {law}, the same score test rejects {format_rate(by_law)}."
-        return lead, f"{promise} {found}"
+        found = f"The score test rejects {format_rate(size)} by its sign flips, and {format_rate(by_law)} by {law}."
+        return _on_flips(size, alpha, null.replicates), f"{promise} {found}"
     sizes = {str(name): size for name, size in frame["size"].items()}
     off = {name: size for name, size in sizes.items() if far_off(size, alpha, null.replicates)}
     if not off:
@@ -39,6 +37,13 @@ def design(null: NullSimulation) -> str:
         f"The test has {degrees} of freedom. The figures come from {null.replicates:,} simulated samples, and a range "
         "in brackets is a 95% interval for the simulation's own error."
     )
+
+
+def _on_flips(size: float, alpha: float, replicates: int) -> str:
+    """They are only approximate, and with few rows they err on the safe side."""
+    if not far_off(size, alpha, replicates):
+        return "The sign flips can be trusted here."
+    return "The sign flips reject too often here." if size > alpha else "The sign flips are overcautious here."
 
 
 def _rates(sizes: Mapping[str, float], setting: Setting) -> str:

@@ -13,7 +13,7 @@ def power_verdict(study: PowerStudy, powers: PowerResult, setting: Setting, trut
     rows, level = sample(setting, setting.n), format_percent(powers.alpha)
     if study.satisfies_null():
         return "The null is true here.", (
-            f"When {truth}, the null of {hypothesis} still holds, so there is nothing to detect. With {rows}, {test} "
+            f"When {truth}, the null of {hypothesis} still holds, so choose another true matrix. With {rows}, {test} "
             f"at the {level} level wrongly rejects it in {rate} of samples."
         )
     return f"The power is {rate}.", (

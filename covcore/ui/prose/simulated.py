@@ -15,7 +15,8 @@ def called(statistic: str, setting: Setting) -> str:
         return f"the plug-in {NAMES[name.removeprefix('M')]}"
     if name == "M":
         return NAMES[name] + space + variant
-    return f"the {'robust ' if setting.model.robust else ''}{NAMES[name]}{space}{variant}"
+    kind = "robust " if setting.model.robust else "distribution-free " if setting.model.flips else ""
+    return f"the {kind}{NAMES[name]}{space}{variant}"
 
 
 def row_title(statistic: str, setting: Setting) -> str:
@@ -32,7 +33,7 @@ def assumption(setting: Setting) -> str:
     """A sentence on what the simulated rows are, and whether the test assumes that."""
     rows = f"The simulated rows have {setting.p} variable{'' if setting.p == 1 else 's'} and are {setting.rows_are}"
     if setting.model.flips:
-        return f"{rows}; the distribution-free test assumes no shape for them."
+        return f"{rows}. The sign flips assume no shape for them."
     if setting.as_assumed:
         return f"{rows}, as the test assumes."
     return f"{rows}, but the test assumes that {setting.model.assumption}."

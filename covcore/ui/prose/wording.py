@@ -10,6 +10,7 @@ from covcore.analyses.results.result import TestResult
 from covcore.analyses.results.statistic import LAWS, Statistic
 from covcore.analyses.single.structure import StructureResult
 from covcore.data.observations import Observations
+from covcore.models import Model
 
 NAMES = {
     "LRT": "likelihood-ratio test",
@@ -75,9 +76,12 @@ def rows_in_use(title: str, data: Observations) -> str:
 
 def assumptions(result: TestResult) -> str:
     """To follow "assuming"."""
-    if result.data and result.data.partial:
-        return f"{result.model.assumption} and the gaps are missing at random"
-    return result.model.assumption
+    return assumed(result.model, result.data)
+
+
+def assumed(model: Model, data: Observations | None) -> str:
+    """`assumptions`, for any test of this data."""
+    return f"{model.assumption} and the gaps are missing at random" if data and data.partial else model.assumption
 
 
 def decision(rejected: bool, alpha: float) -> str:

@@ -56,14 +56,14 @@ def power_setting() -> tuple[Setting, Alternative]:
 
 def _from_family(kind: str, setting: Setting) -> Alternative:
     family, subject = FAMILIES[kind], setting.subject
-    base = subject.typical(setting.p) if isinstance(subject, Structure) else _other_groups(setting)
+    base = subject.typical(setting.p) if isinstance(subject, Structure) else setting.other_groups
     step, label = 0.05 if family.high < 1 else 0.1, family.size[0].upper() + family.size[1:]
     size = controls.number(f"{kind}_size", label, float(family.low), float(family.high), family.default, step)
     sizes = np.linspace(family.low, family.high, 10).round(3).tolist()
     if kind == "variance":
         # The curves turn sharply about the null, at 1.
         sizes = sorted({*sizes, 0.5, 1.0})
-    truth, *path = (_for_all(setting, each) for each in compute(alternatives, kind, [size, *sizes], base))
+    truth, *path = (setting.truth(each) for each in compute(alternatives, kind, [size, *sizes], base))
     return Alternative(_WORDS[kind].format(size), truth, size, path, sizes, family.size)
 
 
@@ -77,19 +77,9 @@ def _given(kind: str, setting: Setting) -> Alternative:
         truth = typed_matrix("truth", "The true matrix, typed", autoregression(setting.p, 0.5).round(3))
         words = "the matrix is the typed one"
         require_order(len(truth), setting.p, "The true matrix")
-    start = setting.subject if isinstance(setting.subject, Structure) else _other_groups(setting)
-    path = [_for_all(setting, each) for each in compute(along, start, truth, STEPS)]
-    return Alternative(words, _for_all(setting, truth), 1.0, path, list(STEPS), _PATH)
-
-
-def _other_groups(setting: Setting) -> Array:
-    """The matrix of all groups but the last. The identity has every set of axes, so it shares them with any matrix."""
-    return np.diag(np.linspace(2, 1, setting.p)) if setting.subject == EqualCovariances("axes") else np.eye(setting.p)
-
-
-def _for_all(setting: Setting, last: Array) -> Array:
-    """A true matrix as a power study takes it: with groups, one for each."""
-    return last if setting.groups == 1 else np.stack([*[_other_groups(setting)] * (setting.groups - 1), last])
+    start = setting.subject if isinstance(setting.subject, Structure) else setting.other_groups
+    path = [setting.truth(each) for each in compute(along, start, truth, STEPS)]
+    return Alternative(words, setting.truth(truth), 1.0, path, list(STEPS), _PATH)
 
 
 def _fitted(setting: Setting, selection: Selection) -> Alternative:

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import streamlit as st
 
-from covcore.analyses.groups.equality import SHARES, EqualCovariances
+from covcore.analyses.groups.equality import EqualCovariances
 from covcore.analyses.groups.one_sided import OneSided
 from covcore.analyses.procedure.design import Design
 from covcore.analyses.selection.nested import Nested
@@ -14,6 +15,7 @@ from covcore.analyses.simulation.variants import VARIANTS, variant
 from covcore.analyses.single.tails import NormalTails
 from covcore.errors import CovcoreError
 from covcore.models import Model, Normal, Population, StudentT
+from covcore.numerics.checks import Array
 from covcore.structures import Structure
 from covcore.structures.nesting import candidates, contains
 from covcore.ui.data.selection import Selection
@@ -21,6 +23,7 @@ from covcore.ui.session import controls
 from covcore.ui.session.state import visit
 from covcore.ui.sidebar import choose_population
 from covcore.ui.sidebar.choose_data import data
+from covcore.ui.sidebar.choose_groups import shared
 from covcore.ui.sidebar.choose_model import MODELS, model
 from covcore.ui.sidebar.choose_structure import structure, structure_name
 
@@ -53,6 +56,15 @@ class Setting(NamedTuple):
     def design(self, under: Model | None = None) -> Design:
         """The test, under its own model or another."""
         return design_of(self.subject, under or self.model, (self.n,) * self.groups, self.p, self.population)
+
+    @property
+    def other_groups(self) -> Array:
+        """The matrix of all groups but the last. The identity would share its axes with any matrix."""
+        return np.diag(np.linspace(2, 1, self.p)) if self.subject == EqualCovariances("axes") else np.eye(self.p)
+
+    def truth(self, last: Array) -> Array:
+        """A true matrix as a power study takes it. With groups it is the last group's."""
+        return last if self.groups == 1 else np.stack([*[self.other_groups] * (self.groups - 1), last])
 
     @property
     def as_assumed(self) -> bool:
@@ -120,8 +132,7 @@ def _selection(test: str, population: str, *, fitted: bool) -> Selection | None:
 def _subject(test: str, p: int, groups: int, selection: Selection | None) -> tuple[Subject, int]:
     """What is tested, and the number of groups. A number that is given gets no control."""
     if test == "groups":
-        shared = controls.choice("shared", "Null hypothesis", {name: each.title for name, each in SHARES.items()})
-        return EqualCovariances(shared), groups or controls.number("g", "Groups", 2, 10, 2, 1)
+        return EqualCovariances(shared()), groups or controls.number("g", "Groups", 2, 10, 2, 1)
     if test == "one_sided":
         return OneSided(controls.number("rank", "Rank R under the null", 0, p - 1, 0, 1)), 2
     if test == "tails":
