@@ -52,6 +52,13 @@ def standardised(test: FitBattery, null: Fits) -> Array:
     return _ratio(information.matrices(information.score()), left, whole)
 
 
+def roughly_standardised(null: Fits) -> Array:
+    """With the free estimate's variance alone, which needs no tangent space."""
+    information = Information.at(null)
+    whole = information.variances()
+    return _ratio(information.matrices(information.score()), whole, whole)
+
+
 def flipped_entries(scores: Scores) -> tuple[Array, Array]:
     """The same for one sample with standard errors from its rows, and each term's part in the lower triangles."""
     information = scores.information

@@ -24,6 +24,10 @@ from covcore.numerics.checks import Array, Mask, number_between
 
 # The standard errors need a basis of the null's tangent space, with at most this many numbers.
 _MOST_FLOATS = 3e7
+_ROUGH = (
+    "At this size the departures are measured in the free estimate's own standard errors, which are too large for "
+    "them, and they have no p-values."
+)
 _MOST_SHOWN = 20
 
 
@@ -119,16 +123,19 @@ def departures(result: FittedResult, *, replicates: int | None = None) -> Depart
     effort = arguments.checked_effort(result.replicates if replicates is None else replicates, result.seed)
     data, design = result.data, result.design(result.model, on_contrasts=False).only(list(result))
     battery = design.fit_battery
-    if battery.null.parameters(data.p, len(data.sizes)) * result.null_fit.spread.size > _MOST_FLOATS:
-        raise CovcoreError("At this size the departures' standard errors would take too long. Choose fewer columns.")
+    too_large = battery.null.parameters(data.p, len(data.sizes)) * result.null_fit.spread.size > _MOST_FLOATS
 
     prepared = Prepared(data, result.model, split=battery.split)
     with np.errstate(all="ignore"):
         near = prepared.free if result.free_fit and data.partial else None
         if (null := converged(fit(prepared.sample, battery.null, result.model, near=near))) is None:
             raise CovcoreError(prepared.why_failed(f"fit under {design.hypothesis}"))
-        standardised, task = _standardised(prepared, design, null, result.null_fit.nu)
-    draws, p_adjusted = budget.draw(task, effort), None
+        if too_large:
+            standardised, draws = engine.roughly_standardised(null), budget.Draws({}, 0, [_ROUGH])
+        else:
+            standardised, task = _standardised(prepared, design, null, result.null_fit.nu)
+            draws = budget.draw(task, effort)
+    p_adjusted = None
     standardised = standardised[:, :, :, 0] if battery.split else standardised[0, :, :, 0]
     largest = np.sort(draws.values["largest"][np.isfinite(draws.values["largest"])]) if draws.values else np.empty(0)
     if len(largest):
