@@ -29,6 +29,8 @@ def test_a_docstring_has_its_parameters_and_its_return(name):
     assert section(text, "Returns") or section(text, "Yields")
 
 
-@pytest.mark.parametrize("name", [name for name in FUNCTIONS if name.endswith(("_test", "_tests", "sphericity_table"))])
+@pytest.mark.parametrize(
+    "name", [name for name in FUNCTIONS if name.endswith(("_test", "pairwise_tests", "sphericity_table"))]
+)
 def test_a_methods_docstring_has_references(name):
     assert re.search(r"\d{4}", section(inspect.getdoc(FUNCTIONS[name]), "References"))

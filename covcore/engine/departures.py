@@ -42,31 +42,34 @@ class DepartureBattery(Battery):
 
 
 def standardised(test: FitBattery, null: Fits) -> Array:
-    """The scoring step from the null fit towards the free one, entry by entry over its standard error.
-
-    The step's variance is the free estimate's less the null estimate's. An entry that has none left is NaN.
-    """
+    """The scoring step from the null fit towards the free one, entry by entry over its standard error."""
     information = Information.at(null, shared=test.structure.fixed)
-    whole = information.variances()
-    left = whole - sum(information.matrices(each) ** 2 for each in information.span(test.null.tangent(null.scale)))
-    return _ratio(information.matrices(information.score()), left, whole)
+    return information.matrices(information.score()) / _standard_errors(test, information)
 
 
 def roughly_standardised(null: Fits) -> Array:
     """With the free estimate's variance alone, which needs no tangent space."""
     information = Information.at(null)
-    whole = information.variances()
-    return _ratio(information.matrices(information.score()), whole, whole)
+    variances = information.variances()
+    return information.matrices(information.score()) / np.sqrt(np.where(variances > 0, variances, np.nan))
 
 
-def flipped_entries(scores: Scores) -> tuple[Array, Array]:
-    """The same for one sample with standard errors from its rows, and each term's part in the lower triangles."""
+def flipped_entries(test: FitBattery, scores: Scores) -> tuple[Array, Array]:
+    """`standardised` for one sample's flipped scores, and each term's part in the lower triangles.
+
+    The standard errors stay those of normal rows, and the flips make up for that. With errors estimated from the rows,
+    a 5% test marked some entry in 12 to 18% of samples of 30 real rows: an entry whose skewed scores happen to have
+    no large value has both a low sum and a small error.
+    """
     information = scores.information
-    parts = information.matrices(np.ascontiguousarray(scores.terms[0].T))
-    left, whole = np.square(parts).sum(axis=3, keepdims=True), information.variances()
-    entries = np.nan_to_num(_ratio(parts, left, whole)[:, *information.lower]).reshape(-1, parts.shape[3]).T
-    return _ratio(information.matrices(scores.total), left, whole), np.ascontiguousarray(entries)
+    errors = _standard_errors(test, information)
+    parts = information.matrices(np.ascontiguousarray(scores.terms[0].T)) / errors
+    entries = np.nan_to_num(parts[:, *information.lower]).reshape(-1, parts.shape[3]).T
+    return information.matrices(scores.total) / errors, np.ascontiguousarray(entries)
 
 
-def _ratio(steps: Array, variances: Array, whole: Array) -> Array:
-    return np.asarray(steps / np.sqrt(np.where((variances > _FREE * whole) & (whole > 0), variances, np.nan)))
+def _standard_errors(test: FitBattery, information: Information) -> Array:
+    """The step's variance is the free estimate's less the null estimate's. An entry that has none left is NaN."""
+    whole, tangent = information.variances(), information.span(test.null.tangent(information.fits.scale))
+    left = whole - sum(information.matrices(each) ** 2 for each in tangent)
+    return np.sqrt(np.where((left > _FREE * whole) & (whole > 0), left, np.nan))

@@ -101,7 +101,8 @@ def departures(result: FittedResult, *, replicates: int | None = None) -> Depart
     """Each entry's departure from the null in standard errors, with a p-value adjusted for looking at all of them.
 
     An entry's p-value is the share of replicates whose largest departure is at least as large as its own. The
-    replicates are the result's: the same draws, or the same flips.
+    replicates are the result's: the same draws, or the same flips. The distribution-free model keeps the standard
+    errors of normal rows; its p-values don't rest on them being right.
 
     Parameters
     ----------
@@ -152,7 +153,7 @@ def _standardised(prepared: Prepared, design: Design, null: Fits, nu: float) -> 
     battery = design.fit_battery
     if isinstance(battery, FlipBattery):
         scores = flipping.observed_scores(battery, design, prepared.sample, null)
-        standardised, entries = engine.flipped_entries(scores)
+        standardised, entries = engine.flipped_entries(battery, scores)
         return standardised, replace(Flips.of(scores), entries=entries)
     # The entries' joint law depends on the true matrix even where the test's own doesn't.
     largest, population = engine.DepartureBattery(battery.model, battery), battery.model.population(nu)
