@@ -40,7 +40,7 @@ VIEWS = {"matrices": "Matrices", "ellipses": "Ellipses", "power": "Power of each
 with frame.page("structure", on_stage=("structure", "nu")):
     selection = sidebar.data("dental_growth")
     data, model = selection.data, sidebar.model()
-    structure = sidebar.structure(data.p, names=data.names)
+    structure = sidebar.structure(data.p, times=selection.times, names=data.names)
     alpha, replicates, seed = sidebar.simulation()
 
     result = compute_in_stages(

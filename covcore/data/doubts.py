@@ -13,6 +13,7 @@ from covcore.data.vocabulary import key, words
 # Spreads are compared on the first rows, which is close enough for a ratio this large.
 _ROWS = 10_000
 _DWARFS = 20
+_LARGE_GROUP = 8
 
 
 def dwarfing(frame: pd.DataFrame, columns: Sequence[str]) -> list[str]:
@@ -54,6 +55,17 @@ def _rows_are_variables(frame: pd.DataFrame, columns: Sequence[str]) -> bool:
     with np.errstate(all="ignore"):
         rows_differ = values.mean(axis=1).std() > 2 * values.mean(axis=0).std()
     return bool(rows_differ) or (first.name not in columns and 3 * len(frame) < len(columns))
+
+
+def lone_rows(labels: pd.Series) -> list[str]:
+    """A warning about a group of one row beside large ones, which is most often a mistyped label."""
+    sizes = roles.merge_lookalikes(labels).value_counts()
+    lone = [quoted(label) for label in sizes.index[sizes == 1]]
+    if not lone or sizes.max() < _LARGE_GROUP:
+        return []
+    return [
+        f"In {quoted(labels.name)}, only one row has {listing(lone)}. Check the spelling: a group of one adds nothing."
+    ]
 
 
 def lookalikes(labels: pd.Series) -> list[str]:

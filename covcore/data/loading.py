@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from covcore.data import doubts, occasions, roles
-from covcore.data.long_layout import LongLayout, guess_long, is_evident, other_values
+from covcore.data.long_layout import LongLayout, guess_long, is_evident, nearly_fixed, other_values
 from covcore.data.occasions import Times
 from covcore.data.reading import Matrix, Table, read_matrix, read_table, summary_from_matrix
 from covcore.data.reading.body import Header
@@ -61,7 +61,6 @@ class Study:
     # The dashboard withdraws a warning once its guess is overruled, so it needs them by subject.
     file_warnings: tuple[str, ...] = field(default=(), repr=False)
     column_warnings: tuple[str, ...] = field(default=(), repr=False)
-    levels: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
 
     @property
     def default_groups(self) -> str | None:
@@ -138,7 +137,7 @@ class OpenFile:
     @cached_property
     def layout(self) -> LongLayout | None:
         """The likeliest way to read the table as long, even if it seems wide."""
-        return guess_long(self.rows())
+        return guess_long(_with_one_spelling(self.rows(), Notes()))
 
     @cached_property
     def holds(self) -> Holds:
@@ -150,6 +149,10 @@ class OpenFile:
 
     def rows(self) -> pd.DataFrame:
         return self._readable().frame
+
+    def levels(self, layout: LongLayout) -> dict[str, tuple[str, ...]]:
+        """Each occasion column's labels, in the order that they would be given."""
+        return widen(_with_one_spelling(self.rows(), Notes()), layout, Notes()).levels
 
     def study(
         self,
@@ -246,8 +249,13 @@ def _from_long(table: Table, layout: LongLayout) -> Study:
         f"The file is long: each {quoted(layout.subject)} became one row, with its {quoted(layout.value)} in a column "
         f"for each {listing([*map(quoted, layout.occasions)])}."
     )
-    wide = widen(table.frame, layout, notes)
-    if others := other_values(table.frame, layout):
+    rows = _with_one_spelling(table.frame, notes)
+    wide = widen(rows, layout, notes)
+    for name, subject in nearly_fixed(rows, layout).items():
+        notes.warn(
+            f"{quoted(name)} changes within the subject {quoted(subject)}, so it can't define groups. Correct it."
+        )
+    if others := other_values(rows, layout):
         notes.warn(
             f"Only {quoted(layout.value)} is analysed. The file also measures {listing([*map(quoted, others)])}."
         )
@@ -256,7 +264,18 @@ def _from_long(table: Table, layout: LongLayout) -> Study:
     study = _study(frame, wide.columns, groups, wide.times, notes, Notes())
     within = {name: len(levels) for name, levels in wide.levels.items()}
     is_crossed = math.prod(within.values()) == len(wide.columns)
-    return replace(study, within=within if is_crossed else None, levels=wide.levels)
+    return replace(study, within=within if is_crossed else None)
+
+
+def _with_one_spelling(frame: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    """In long rows, "week 4" beside "Week 4" would become an occasion of its own."""
+    frame = frame.copy(deep=False)
+    for name, series in frame.select_dtypes(exclude="number").items():
+        if not roles.names_subjects(str(name)) and series.nunique() <= roles.MAX_GROUPS:
+            frame[name] = roles.merge_lookalikes(series)
+            for spellings in roles.lookalike_labels(series):
+                notes.warn(f"In {quoted(name)}, {listing([*map(quoted, spellings)])} were taken as one label.")
+    return frame
 
 
 def _notes_of(table: Table) -> Notes:
@@ -278,10 +297,13 @@ def _study(
     about_choice = Notes()
     if groups:
         others = f" The rows could also be grouped by {listing([*map(quoted, groups[1:])])}." if groups[1:] else ""
-        about_choice.add(f"Each group of {quoted(groups[0])} gets its own mean.{others}")
+        about_choice.add(f"{quoted(groups[0])} was taken for the groups, each of which gets its own mean.{others}")
     if times:
-        about_choice.add(f"The columns' times are {listing([f'{time:g}' for time in times])}.")
-    for sentence in (*doubts.dwarfing(frame, columns), *(doubts.lookalikes(frame[groups[0]]) if groups else ())):
+        about_choice.add(f"The occasions were taken to be at the times {occasions.listed(times)}.")
+    found = doubts.dwarfing(frame, columns)
+    if groups:
+        found += [*doubts.lone_rows(frame[groups[0]]), *doubts.lookalikes(frame[groups[0]])]
+    for sentence in found:
         about_choice.warn(sentence)
     parts = (about_file, about_columns, about_choice)
     return Study(

@@ -63,6 +63,16 @@ def other_values(frame: pd.DataFrame, layout: LongLayout) -> list[str]:
     ]
 
 
+def nearly_fixed(frame: pd.DataFrame, layout: LongLayout) -> dict[str, object]:
+    """The columns of labels that would describe the subjects but for a few slips, each with a subject that has one."""
+    used, found = {layout.subject, *layout.occasions, *layout.keep}, dict[str, object]()
+    for name in frame.select_dtypes(exclude="number").columns.difference(list(used)):
+        changes = frame.groupby(layout.subject)[name].nunique() > 1
+        if 0 < changes.mean() <= 0.2:
+            found[str(name)] = changes.idxmax()
+    return found
+
+
 def is_evident(frame: pd.DataFrame, layout: LongLayout) -> bool:
     """Whether the table must be meant as long: it has one measurement, or its names speak of subjects and visits."""
     named = roles.names_subjects(layout.subject)

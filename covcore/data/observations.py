@@ -11,7 +11,7 @@ import pandas as pd
 
 from covcore import limits
 from covcore.data.diagnosis import listed, require_finite, require_variation
-from covcore.data.frames import Data, Groups, as_frame, group_codes, numbers_of
+from covcore.data.frames import Data, Groups, as_frame, numbers_of
 from covcore.data.layout import Layout
 from covcore.data.means import adjusted, centred, column_names, covariate_basis, covariate_frame, crossed, named_columns
 from covcore.data.presets import CAUTION, STAND_IN
@@ -230,18 +230,6 @@ def rough_scatter(residuals: Array) -> Array:
     gaps = np.isnan(residuals)
     stretched = np.where(gaps, 0.0, residuals) / np.sqrt(1 - gaps.mean(axis=0)).clip(1e-300)
     return np.asarray(stretched.T @ stretched)
-
-
-def incomplete_rows(frame: pd.DataFrame, columns: list[str], groups: str = "", most: int = 1000) -> pd.DataFrame:
-    """The first `most` rows that `observe` drops, each led by the reason."""
-    gaps = frame[columns].isna()
-    unlabelled = group_codes(frame[groups] if groups else None, frame.index, aligned=True)[0] < 0
-    chosen = np.flatnonzero(gaps.any(axis=1).to_numpy() | unlabelled)[:most]
-    lacking = ([*gaps.columns[gaps.iloc[row]], *["group label"] * bool(unlabelled[row])] for row in chosen)
-    reasons = [f"no {', '.join(names[:3])}" + f" and {len(names) - 3} more" * (len(names) > 3) for names in lacking]
-    rows = frame.iloc[chosen][columns[:200] + [groups] * bool(groups)]
-    title = "why it is dropped" + " " * ("why it is dropped" in rows)
-    return pd.concat([pd.Series(reasons, rows.index, object, title), rows], axis=1)
 
 
 def _from_summary(summary: Summary) -> Observations:

@@ -71,6 +71,12 @@ def names_a_stage(name: str) -> bool:
     return _parse(name).stage != 0
 
 
+def listed(times: Sequence[float]) -> str:
+    """For a sentence."""
+    shown = [f"{time:g}" for time in times]
+    return f"{', '.join(shown[:-1])} and {shown[-1]}" if len(shown) <= 8 else f"{', '.join(shown[:3])} … {shown[-1]}"
+
+
 def written(times: Sequence[float]) -> str:
     return ", ".join(f"{time:.10g}" for time in times)
 

@@ -89,6 +89,8 @@ def widen(frame: pd.DataFrame, layout: LongLayout, notes: Notes) -> Wide:
     wide[cells["row"], cells["column"]] = cells["value"]
     if incomplete := int(np.isnan(wide).any(axis=1).sum()):
         notes.add(f"Subjects that lack a value on some occasion: {incomplete:,} of {len(wide):,}.")
+    if len(wide) >= 10 and (rare := [quoted(names[j]) for j in np.flatnonzero(np.isfinite(wide).sum(axis=0) < 2)]):
+        notes.warn(f"At most one subject has a value at {listing(rare)}. Correct the label, or leave that column out.")
     labels = placed[[subject, *keep]].groupby(rows).first().reset_index(drop=True)
     result = pd.concat([labels, pd.DataFrame(wide)], axis=1)
     result.columns = pd.Index(unique_names([*map(str, labels.columns), *names], notes))

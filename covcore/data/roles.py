@@ -136,7 +136,9 @@ def lookalike_labels(series: pd.Series) -> list[tuple[str, ...]]:
     spellings: dict[str, list[str]] = {}
     for label, count in series.value_counts(sort=False).sort_values(ascending=False, kind="stable").items():
         if count and isinstance(label, str):
-            spellings.setdefault("".join(unicodedata.normalize("NFKC", label).casefold().split()), []).append(label)
+            spellings.setdefault(
+                "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip("."), []
+            ).append(label)
     return [tuple(labels) for labels in spellings.values() if len(labels) > 1]
 
 

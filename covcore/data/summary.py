@@ -9,12 +9,26 @@ from numpy.typing import ArrayLike
 
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array, require_semidefinite, symmetric_matrix, whole_number
+from covcore.numerics.labels import in_order, unlabelled, vector_in_order
 
 
 @dataclass(frozen=True, init=False, eq=False)
 class Summary:
     """A sample covariance matrix (divisor n − 1) from n rows. It supports the normal model only.
 
+    Parameters
+    ----------
+    covariance
+        The matrix. A labelled frame names the variables.
+    n
+        The number of rows.
+    names
+        The variables' names; by default the frame's labels, or x1, x2 and so on.
+    mean
+        The means, if they are known. A labelled Series is matched by name.
+
+    Examples
+    --------
     >>> Summary([[2.0, 1.0], [1.0, 3.0]], n=20).names
     ('x1', 'x2')
     """
@@ -27,13 +41,17 @@ class Summary:
     def __init__(
         self, covariance: ArrayLike, n: int, names: Sequence[str] | None = None, mean: ArrayLike | None = None
     ) -> None:
-        matrix = symmetric_matrix(covariance, "The covariance matrix")
+        entries, labels = unlabelled(covariance)
+        matrix = symmetric_matrix(entries, "The covariance matrix")
         require_semidefinite(matrix, "The covariance matrix")
         p = len(matrix)
         if names is None:
-            labelled = isinstance(covariance, pd.DataFrame) and not isinstance(covariance.columns, pd.RangeIndex)
-            names = list(pd.DataFrame(covariance).columns) if labelled else [f"x{j + 1}" for j in range(p)]  # type: ignore[arg-type]
-        centre = None if mean is None else np.array(mean, dtype=float)
+            names = labels or [f"x{j + 1}" for j in range(p)]
+        elif labels and sorted(labels) == sorted(map(str, names)):
+            matrix = symmetric_matrix(in_order(matrix, labels, [*map(str, names)], ""), "The covariance matrix")
+        # Means beside a matrix that was given new names still carry the old ones.
+        known = labels if labels and set(labels).isdisjoint(map(str, names)) else [*map(str, names)]
+        centre = None if mean is None else np.array(vector_in_order(mean, known, "The list of means"), dtype=float)
         if len(names) != p or (centre is not None and centre.shape != (p,)):
             raise CovcoreError(f"The covariance matrix is {p} × {p}, so give {p} names and {p} means, or none.")
         object.__setattr__(self, "covariance", matrix)

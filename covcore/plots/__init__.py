@@ -1,6 +1,7 @@
 """A result goes in and a Plotly figure comes out. The dashboard draws these same figures."""
 
 from covcore.plots.compare import distribution_plots, ranking_bars
+from covcore.plots.data import data_overview, gap_pattern
 from covcore.plots.departures import departure_map
 from covcore.plots.ellipses import fit_ellipses, scatter_matrix
 from covcore.plots.fitted import factor_loadings, serial_correlations
@@ -32,11 +33,13 @@ __all__ = [
     "chi_bar_null",
     "component_heatmaps",
     "convergence_curves",
+    "data_overview",
     "departure_map",
     "distribution_plots",
     "factor_loadings",
     "fit_ellipses",
     "fit_heatmaps",
+    "gap_pattern",
     "group_ellipses",
     "group_sizes",
     "kalanchoe_layout",

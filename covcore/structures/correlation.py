@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from covcore.errors import CovcoreError
 from covcore.numerics import batch
 from covcore.numerics.checks import Array, Indices, correlation_of, definite_matrix, number_between
+from covcore.numerics.labels import unlabelled
 from covcore.structures.base import Iterative, lags, require_order, ties
-from covcore.structures.labelled import Labelled, unlabelled
+from covcore.structures.labelled import Labelled
 from covcore.structures.patterns import CompoundSymmetry
 from covcore.structures.scoring import outer, rescalings
 

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from covcore.numerics.checks import Array, definite_matrix
+from covcore.numerics.labels import unlabelled
 from covcore.structures.base import STRICT, Structure, require_order
-from covcore.structures.labelled import Labelled, unlabelled
+from covcore.structures.labelled import Labelled
 
 
 class Fixed(Structure):

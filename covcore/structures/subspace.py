@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array, symmetric_matrix
+from covcore.numerics.labels import in_order, unlabelled
 from covcore.structures.base import STRICT, Blocks, Structure, require_order
-from covcore.structures.labelled import Labelled, in_order, unlabelled
+from covcore.structures.labelled import Labelled
 
 # Matrices are scaled to a largest entry of 1; this forgives entries typed to six decimals.
 _ROUNDING = 1e-5

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array, Indices, is_definite, symmetric_matrix
+from covcore.numerics.labels import unlabelled
 from covcore.structures.base import Iterative, lags, require_order
-from covcore.structures.labelled import Labelled, unlabelled
+from covcore.structures.labelled import Labelled
 from covcore.structures.linear import Classes, Correlations, Covariances
 from covcore.structures.scoring import Chart, Scored
 

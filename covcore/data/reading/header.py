@@ -220,8 +220,8 @@ def _values(row: Row, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
     columns = np.flatnonzero(row.numbers)
     shift = int(row.width == sample.width - 1)
     below = [other.cells[j + shift] for other in sample.typical[:60] if other.index > row.index for j in columns]
-    values = parse_cells([*(row.cells[j] for j in columns), *below]).reshape(-1, max(1, len(columns)))
-    return values[0], values[1:]
+    values = parse_cells([*(row.cells[j] for j in columns), *below])
+    return values[: len(columns)], values[len(columns) :].reshape(-1, max(1, len(columns)))
 
 
 def _under_spanning_names(upper: Row, lower: Row) -> list[str] | None:

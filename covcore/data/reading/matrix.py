@@ -22,7 +22,7 @@ from covcore.data.reading.typed import open_typed
 from covcore.data.summary import Summary
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array, Indices, correlation_of, symmetric_matrix
-from covcore.numerics.labels import default_names, in_order
+from covcore.numerics.labels import vector_in_order
 
 _MAX_SIDE = 1_000
 # Titles, margins and notes around a matrix.
@@ -44,12 +44,6 @@ class Matrix:
     notes: tuple[str, ...]
     n: int | None = None
     warnings: tuple[str, ...] = ()
-
-    def to_frame(self) -> pd.DataFrame:
-        """The values, labelled with the names if the file gave any."""
-        if self.names == default_names(len(self.names)):
-            return pd.DataFrame(self.values)
-        return pd.DataFrame(self.values, self.names, self.names)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +118,7 @@ def summary_from_matrix(matrix: Matrix, n: int, sds: ArrayLike | None = None) ->
     -------
     Summary
     """
-    given = matrix.sds if sds is None else in_order(sds, matrix.names, "The standard deviations")
+    given = matrix.sds if sds is None else vector_in_order(sds, matrix.names, "The list of standard deviations")
     spread = None if given is None else _checked_sds(given, len(matrix.values))
     if _is_correlation(matrix.values):
         if spread is None:
@@ -340,7 +334,7 @@ def _names(rows: MatrixRows, p: int, notes: Notes) -> list[str]:
     elif rows.header and not top and not any(map(is_number, rows.header)):
         notes.add(f"Skipped {quoted(' '.join(rows.header))}, which doesn't have a name for each of the {p} variables.")
     if not top or top[0] == "[1,]":
-        top = list(default_names(p))
+        top = [f"x{j + 1}" for j in range(p)]
     return unique_names(top, notes)
 
 

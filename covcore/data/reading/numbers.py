@@ -42,6 +42,7 @@ def _pattern(decimal: str, thousands: str) -> str:
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _EITHER = re.compile("|".join(_NUMBER.values()))
 _GLANCE = 60
+CLOCK = r"^(?:(?P<hours>[0-9]{1,4}):)??(?P<minutes>[0-9]{1,4}):(?P<seconds>[0-5][0-9](?:[.,][0-9]+)?)$"
 # Full-width, Arabic and Persian digits, with the signs that come with them.
 OTHER_DIGITS = "[０-９٠-٩۰-۹]"
 _PLAIN_DIGITS = str.maketrans("０１２３４５６７８９٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹．٫＋％：", 3 * "0123456789" + "..+%:")

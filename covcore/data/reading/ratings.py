@@ -53,10 +53,13 @@ def code_ratings(
     def apply(names: Sequence[str], coding: Coding, *, doubtful: bool) -> None:
         for name in names:
             result[name] = _coded(columns[name], coding)
-            del answers[name]
-        worded = sorted((answer for answer in coding if not _WHOLE.fullmatch(answer)), key=coding.__getitem__)
-        scales.append(Scale(tuple(worded), tuple(names), coded=True))
-        points = ", ".join(f"{quoted(answer)} = {coding[answer]:g}" for answer in worded)
+            for lost in filter(_is_no_answer, _spellings(columns[name])):
+                notes.gather(f"Read {quoted(lost)} as missing in {{}}.", quoted(name))
+            if strays := [quoted(answer) for answer in answers.pop(name) if answer not in coding]:
+                notes.warn(f"{quoted(name)} holds ratings, except for {listing(strays)}, read as missing.")
+        order = sorted(coding, key=coding.__getitem__)
+        scales.append(Scale(tuple(order), tuple(names), coded=True))
+        points = ", ".join(f"{quoted(x)} = {coding[x]:g}" for x in order if not _WHOLE.fullmatch(x))
         notes.add(f"Read {listing([*map(quoted, names)])} as ratings: {points}.", warn=doubtful)
 
     for order in _checked(given):
@@ -67,9 +70,6 @@ def code_ratings(
     for find, doubtful in ((_stored_codes, False), (_numbered_words, False), (_known_words, True), (_end_words, True)):
         while (rated := find(answers, columns)) and repairs.allow("ratings"):
             apply(*rated, doubtful=doubtful)
-    for name in result.keys() - answers.keys():
-        if result[name] is not columns[name] and (lost := [x for x in _spellings(columns[name]) if _is_no_answer(x)]):
-            notes.gather(f"Read {listing([*map(quoted, lost)])} as missing in {{}}.", quoted(name))
     for names in _sharing(answers):
         words = _pooled(answers, names)
         scales.append(Scale(tuple(words), tuple(names), coded=False))
@@ -232,7 +232,11 @@ def _known_words(answers: Mapping[str, list[str]], columns: Mapping[str, Column]
         merit = (len(names), -len(points))
         if len(set(coding.values())) == len(used) and (best is None or merit > best[0]):
             best = merit, names, coding
-    return best and best[1:]
+    if best is None:
+        return None
+    # An item with a mistyped answer or two is still an item.
+    strays = {name: len(set(each) - set(best[2])) for name, each in answers.items()}
+    return [name for name, each in answers.items() if strays[name] <= min(2, (len(each) - 1) / 2)], best[2]
 
 
 def _end_words(answers: Mapping[str, list[str]], columns: Mapping[str, Column]) -> Found:

@@ -15,14 +15,13 @@ from covcore.data.reading.notes import Notes, quoted
 from covcore.data.reading.repairs import Repairs
 from covcore.data.vocabulary import mentions
 
-_CLOCK = r"^(?:(?P<hours>[0-9]{1,4}):)??(?P<minutes>[0-9]{1,4}):(?P<seconds>[0-5][0-9](?:[.,][0-9]+)?)$"
 _GLANCE = 10
 
 
 def respelled(columns: Mapping[str, Column], repairs: Repairs, notes: Notes) -> dict[str, Column]:
     result = dict(columns)
     starts = {name: each.text[:_GLANCE].to_pylist() for name, each in columns.items() if isinstance(each, Cells)}
-    clocks = [name for name, start in starts.items() if any(re.match(_CLOCK, cell) for cell in start)]
+    clocks = [name for name, start in starts.items() if any(re.match(numbers.CLOCK, cell) for cell in start)]
     for position, (name, cells) in enumerate(columns.items()):
         if not isinstance(cells, Cells):
             continue
@@ -56,14 +55,14 @@ def _without_unit(name: str, cells: Cells, notes: Notes) -> Cells:
 
 
 def _in_seconds(name: str, cells: Cells, one_of_several: bool, repairs: Repairs, notes: Notes) -> Cells:
-    is_clock = mask(pc.match_substring_regex(cells.text, _CLOCK))
+    is_clock = mask(pc.match_substring_regex(cells.text, numbers.CLOCK))
     # One among many plain numbers is a slip, which is reported when the column is typed.
     if 10 * is_clock.sum() < cells.filled().sum():
         return cells
     if not ((one_of_several or _is_varied(cells)) and repairs.allow("durations")):
         notes.gather("Kept the times in {} as labels.", quoted(name))
         return cells
-    parts = pd.Series(cells.text.filter(is_clock).to_pylist()).str.replace(",", ".").str.extract(_CLOCK)
+    parts = pd.Series(cells.text.filter(is_clock).to_pylist()).str.replace(",", ".").str.extract(numbers.CLOCK)
     seconds = np.full(len(is_clock), np.nan) if cells.stored is None else cells.stored.copy()
     seconds[is_clock] = parts.fillna("0").to_numpy(dtype=float) @ [3600, 60, 1]
     first = int(is_clock.argmax())

@@ -1,5 +1,6 @@
 """What the first rows of a grid reveal: which columns hold numbers, and what a row of data looks like."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from covcore.data.reading.grid import Grid
-from covcore.data.reading.numbers import MISSING, is_number
+from covcore.data.reading.numbers import CLOCK, MISSING, is_number
 from covcore.numerics.checks import Indices, Mask
 
 _ROWS = 150
 _CELLS = 300_000
+# A word that stands among the numbers in so many rows is an answer, such as "Not at all", and no name or note.
+_ANSWER_ROWS = 3
 
 
 @dataclass(frozen=True)
@@ -37,10 +40,14 @@ class Row:
 def rows_at(grid: Grid, positions: Indices) -> list[Row]:
     rows = []
     for index, cells in zip(positions.tolist(), grid.rows(positions), strict=True):
-        numbers = np.array([is_number(cell) for cell in cells])
+        numbers = np.array([is_number(cell) or _is_clock(cell) for cell in cells])
         words = ~numbers & np.array([cell not in MISSING for cell in cells])
         rows.append(Row(index, int(grid.lines[index]), int(grid.widths[index]), cells, numbers, words))
     return rows
+
+
+def _is_clock(cell: str) -> bool:
+    return ":" in cell and re.match(CLOCK, cell) is not None
 
 
 class Sample:
@@ -62,7 +69,18 @@ class Sample:
 
     def balance(self, row: Row) -> tuple[int, int]:
         """How many numbers and how many words `row` has where numbers belong."""
-        return int((row.numbers & self.numeric).sum()), int((row.words & self.numeric).sum())
+        words = np.flatnonzero(row.words & self.numeric)
+        answers = sum(row.cells[j] in self._answers for j in words)
+        return int((row.numbers & self.numeric).sum()) + answers, len(words) - answers
+
+    @cached_property
+    def _answers(self) -> set[str]:
+        # A header that is repeated down a joined file is the same row each time.
+        rows = {tuple(row.cells): row for row in self.typical}.values()
+        counts = Counter(
+            word for row in rows for word in {row.cells[j] for j in np.flatnonzero(row.words & self.numeric)}
+        )
+        return {word for word, count in counts.items() if count >= _ANSWER_ROWS}
 
     def is_complete(self, row: Row) -> bool:
         """Whether `row` is surely part of the table: it has numbers, no word in their place, and no unusual gap."""

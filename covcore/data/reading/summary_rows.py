@@ -49,6 +49,13 @@ def summary_rows(grid: Grid, rows: Indices, sample: Sample) -> list[Row]:
     borne_out = {i for i in named if any(_agrees(table[i], values[i], x) for x in (_block(values, is_data, i), whole))}
     failed = {labels[i] for i in named if i not in borne_out}
     found = {i for i in borne_out if labels[i] not in failed}
+    # Whatever follows a summary under a label that we don't know may be another, of the same rows.
+    for first, base in [(i, _block(values, is_data, i)) for i in found]:
+        following = first + 1
+        while following < len(table) and _agrees(table[following], values[following], base):
+            found.add(following)
+            is_data[following] = False
+            following += 1
     foot = [i for i in named if not is_data[i:].any()]
     for place, i in enumerate(foot):
         if i in found or (is_summary_label(labels[i]) and _occurs_once(grid, rows, table[i])):

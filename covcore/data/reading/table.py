@@ -21,10 +21,10 @@ from covcore.data.reading.source import TYPED, Source, load
 from covcore.data.reading.summary_rows import is_summary_label
 from covcore.data.reading.typed import Typed, open_typed
 from covcore.errors import CovcoreError
-from covcore.numerics.checks import Indices, whole_number
+from covcore.numerics.checks import Array, Indices, whole_number
 
 # Totals are typed under short tables, and a long one would pay for the checks.
-_CHECKED_ROWS = 5_000
+_CHECKED_ROWS, _FOOT_ROWS = 5_000, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -192,15 +192,21 @@ def _check_contents(frame: pd.DataFrame, lines: Indices, notes: Notes) -> None:
                 f"The label {quoted(labels.iloc[summaries[0]])} on {line_list(lines[summaries])} suggests a summary of "
                 "other rows, but it was read as data. Delete any such row from the file."
             )
-    if 4 < len(frame) <= _CHECKED_ROWS and numeric.shape[1] > 1:
-        last, above = numeric.iloc[-1].to_numpy(dtype=float), numeric.iloc[:-1].astype(float)
+    if len(frame) <= _CHECKED_ROWS and numeric.shape[1] > 1:
+        _warn_of_unlabelled_summary(numeric.to_numpy(dtype=float), lines, notes)
+
+
+def _warn_of_unlabelled_summary(values: Array, lines: Indices, notes: Notes) -> None:
+    for row in range(max(4, len(values) - _FOOT_ROWS), len(values)):
+        own, above = values[row], pd.DataFrame(values[:row])
         with np.errstate(over="ignore", invalid="ignore"):
-            sums = np.isclose(last, above.sum(), rtol=1e-6, atol=0) & (last != 0)
-            # A row may be the mean by chance, but not to three digits in every column.
-            means = (np.abs(last - above.mean()) < 0.005 * above.std()).to_numpy() & (last != np.rint(last))
+            sums = np.isclose(own, above.sum(), rtol=1e-6, atol=0) & (own != 0)
+            # A subject may be near the mean, but not this near in every column.
+            means = (np.abs(own - above.mean()) < 0.005 * above.std()).to_numpy() & (own != np.rint(own))
         for what, agree in (("sum", sums), ("mean", means)):
-            if agree.sum() >= max(2, 0.75 * np.isfinite(last).sum()):
+            if agree.sum() >= max(2, 0.75 * np.isfinite(own).sum()):
                 notes.warn(
-                    f"Line {lines[-1]} equals the {what} of the rows above it. "
-                    "If it is no subject, delete it from the file."
+                    f"Line {lines[row]} equals the {what} of the rows above it. "
+                    "If it is no subject, delete it from the file, with any other summaries."
                 )
+                return

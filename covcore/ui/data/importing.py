@@ -1,14 +1,16 @@
-"""The Data page's controls for bringing a file in, and for overriding how it is read."""
+"""The Data page's controls for bringing a file in, and for overruling each guess about it."""
 
 import re
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
 from covcore.data import roles
-from covcore.data.reading import Table, read_matrix, read_numbers, read_table
-from covcore.data.reshape import LongLayout, guess_long
+from covcore.data.loading import OpenFile
+from covcore.data.long_layout import LongLayout
+from covcore.data.reading import Table, read_numbers
+from covcore.data.reading.repairs import REPAIRS
+from covcore.data.reading.source import TYPED
 from covcore.errors import CovcoreError
 from covcore.ui.data import sources, uploads
 from covcore.ui.display import show
@@ -31,10 +33,18 @@ _KINDS = {
     "long": "Long: a row for each value",
     "matrix": "A covariance or correlation matrix",
 }
-_NONE = ""
+_MOST_EDITORS = 6
+_MOST_ORDERED = 40
+_REORDER = "To change the order, clear the box and pick them all again, one by one."
 
 
-def panel() -> None:
+def has_file() -> bool:
+    """Whether the visitor's own file is in use, or waits to be."""
+    state = visit()
+    return state.file is not None and bool(state.upload_problem or state.values.get("data") == "upload")
+
+
+def ways_in() -> None:
     state = visit()
     with st.container(horizontal=True, vertical_alignment="center"):
         uploads.uploader("Upload a file", label_visibility="collapsed")
@@ -43,125 +53,155 @@ def panel() -> None:
         with box, st.form("paste", border=False, width=460):
             st.text_area("Cells from a spreadsheet, or a matrix", height=170, key="pasted", placeholder="4\n1 9\n2 3 6")
             st.form_submit_button("Use this", on_click=_paste)
-    if state.file is None or not (state.upload_problem or state.values.get("data") == "upload"):
-        show.hint("Text, Excel, ODS, SPSS, Stata or Parquet, up to 100 MB. It stays on this server, for you alone.")
-        return
+    if not has_file():
+        show.hint(
+            "Bring your own data as text, Excel, ODS, SPSS, Stata, SAS, R or Parquet, up to 100 MB. "
+            "It stays on this server, for you alone."
+        )
+
+
+def reading() -> None:
+    """How the visitor's file is read. The file is then in use, unless this shows why it can't be."""
+    state = visit()
+    assert state.file is not None
     with st.container(border=True):
         st.markdown(f"**How it is read:** {literal(state.file.name)}")
+        problem, meaning, account, cells = st.container(), st.container(), st.container(), st.container()
         try:
-            uploads.adopt(_read(state.file))
+            with cells:
+                options = _cell_options(state.file)
+            with meaning:
+                source = _source(state.file, options)
+            uploads.adopt(source)
         except CovcoreError as error:
             state.upload_problem = str(error)
-            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            with problem:
                 st.error(literal(f"{error} Until then the previous data stays in use."), icon=":material/error:")
                 st.button("Discard it", on_click=sources.discard_unreadable)
+        else:
+            account.caption("\n".join(f"- {literal(note)}" for note in source.notes))
 
 
 def _paste() -> None:
     uploads.receive(UploadedFile("pasted cells", st.session_state["pasted"].encode(), pasted=True))
 
 
-def _read(file: UploadedFile) -> Source:
-    found = _table(file, {})
-    detected = found if isinstance(found, Table) else None
-    first, second = st.container(horizontal=True), st.container(horizontal=True)
-    with first:
-        options = _overrides(detected, pasted=file.pasted)
-    table = _table(file, options)
-    evident = (
-        remembered(("layout", file.key, options), lambda: uploads.evident_layout(table.frame))
-        if isinstance(table, Table)
-        else None
-    )
-    is_matrix = table.looks_like_matrix if isinstance(table, Table) else uploads.is_matrix(file)
-    with second:
-        kind = _choice("kind", "It holds", _KINDS, "matrix" if is_matrix else "long" if evident else "wide", width=270)
-        if kind == "matrix":
-            return _matrix(file, {name: value for name, value in options.items() if name not in ("header", "missing")})
-        if not isinstance(table, Table):
-            raise table
-        layout = _layout(file, table.frame, options) if kind == "long" else None
-    show.notes(note for note in table.notes if note not in table.warnings)
-    return remembered(("source", file.key, options, layout), lambda: uploads.from_table(file, table, options, layout))
+def _source(file: UploadedFile, options: dict[str, Any]) -> Source:
+    options = options | _scales(uploads.opened(file, options).table)
+    opened = uploads.opened(file, options)
+    kind = _choice("kind", "It holds", _KINDS, opened.holds)
+    meaning: dict[str, Any] = {} if kind == opened.holds else {"holds": kind}
+    if kind == "matrix":
+        meaning |= _matrix(opened)
+    elif kind == "long" and (layout := _layout(opened, (file.key, options))):
+        meaning["long"] = layout
+    return uploads.source_of(file, options, meaning)
 
 
-def _table(file: UploadedFile, options: dict[str, Any]) -> Table | CovcoreError:
-    def read() -> Table | CovcoreError:
-        try:
-            return read_table(file.content, name=file.name, **options)
-        except CovcoreError as error:
-            return error
-
-    return remembered(("table", file.key, options), read)
-
-
-def _overrides(detected: Table | None, *, pasted: bool) -> dict[str, Any]:
+def _cell_options(file: UploadedFile) -> dict[str, Any]:
     """The arguments of `read_table` that the visitor has set. Each control names what was detected."""
-    options: dict[str, Any] = {}
+    detected, options = uploads.opened(file, {}).table, dict[str, Any]()
     if detected and len(detected.sheets) > 1:
-        sheet = _choice("sheet", "Sheet", {name: name for name in detected.sheets}, detected.sheet)
-        options |= {} if sheet == detected.sheet else {"sheet": sheet}
-    text, grid = (
-        not detected or detected.format == "text",
-        not detected or detected.format not in ("spss", "stata", "parquet"),
-    )
+        sheet = _choice("sheet", "Sheet", detected.sheets, detected.sheet)
+        if sheet != detected.sheet:
+            options["sheet"] = sheet
+    with st.expander("Change how the cells are read", expanded=detected is None):
+        with st.container(horizontal=True):
+            options |= _format(detected, pasted=file.pasted, other_sheet=bool(options))
+        advice = "Beside empty cells, NA and the like. Separate several with spaces or semicolons."
+        typed = controls.text("read_missing", "Missing codes", private=True, placeholder="Such as −999", help=advice)
+        if codes := [code for code in re.split(r"[\s;]+|,\s+|,(?=[-−])", typed.replace(", ", " ")) if code]:
+            options["missing"] = codes
+        table = uploads.opened(file, options).table
+        wanted = table.repairs if table else ()
+        if refused := [name for name in wanted if not controls.flag(f"read_{name}", REPAIRS[name], True, private=True)]:
+            options["as_written"] = refused
+    return options
+
+
+def _format(detected: Table | None, *, pasted: bool, other_sheet: bool) -> dict[str, Any]:
+    kind, options = detected.format if detected else "text", dict[str, Any]()
     lines = {"none": "No header"} | {str(line): f"Line {line}" for line in range(1, 201)}
     for name, label, known, wanted in (
-        ("separator", "Separator", _SEPARATORS, text),
-        ("decimal", "Decimal mark", _DECIMALS, grid),
-        ("header", "Header row", lines, grid),
-        ("encoding", "Encoding", _ENCODINGS, text and not pasted),
+        ("separator", "Separator", _SEPARATORS, kind == "text"),
+        ("decimal", "Decimal mark", _DECIMALS, kind not in TYPED),
+        ("header", "Header row", lines, kind not in TYPED),
+        ("encoding", "Encoding", _ENCODINGS, kind in ("text", "spss", "stata", "sas", "xpt") and not pasted),
     ):
         if wanted:
             value = str(getattr(detected, name, "") or "none")
-            automatic = (
-                f"Auto: {known.get(value, value).split(':')[0].lower()}"
-                if detected and not options.get("sheet")
-                else "Auto"
-            )
-            if (chosen := _choice(name, label, {_AUTO: automatic} | known)) != _AUTO:
+            is_known = detected and not other_sheet and kind not in TYPED
+            automatic = f"Auto: {known.get(value, value).split(':')[0].lower()}" if is_known else "Auto"
+            if (chosen := _choice(name, label, {_AUTO: automatic} | known, width=160)) != _AUTO:
                 options[name] = chosen if name != "header" else None if chosen == "none" else int(chosen)
-    advice = "Beside empty cells, NA and the like. Separate several with spaces or semicolons."
-    typed = controls.text("read_missing", "Missing codes", private=True, placeholder="−999", help=advice)
-    codes = [code for code in re.split(r"[\s;]+|,\s+|,(?=[-−])", typed.replace(", ", " ")) if code]
-    return options | ({"missing": codes} if codes else {})
+    return options
 
 
-def _layout(file: UploadedFile, frame: pd.DataFrame, options: dict[str, Any]) -> LongLayout:
+def _scales(table: Table | None) -> dict[str, Any]:
+    """An editor for the order of each set of words that columns share."""
+    orders = []
+    for number, scale in enumerate(table.scales[:_MOST_EDITORS] if table else (), start=1):
+        guess = scale.words if scale.coded else ()
+        label = f"Answers in {literal(scale.columns[0])} and the like, from lowest to highest"
+        order = _order(f"scale_{number}", label, scale.words, guess)
+        if order and order != list(guess):
+            orders.append(order)
+    return {"scales": orders} if orders else {}
+
+
+def _layout(opened: OpenFile, key: object) -> dict[str, Any]:
+    """The arguments of `pivot_long` that differ from the guess."""
+    frame = opened.rows()
     names, numeric = [str(name) for name in frame.columns], roles.numeric_columns(frame)
     if len(names) < 3 or not numeric:
         raise CovcoreError("The long format needs three columns: a subject, an occasion and a numeric value.")
-    guess = remembered(("guess", file.key, options), lambda: guess_long(frame))
-    guess = guess or LongLayout(names[0], (names[1],), numeric[-1], ())
-    subject = _choice("subject", "Subject", names, guess.subject)
-    occasion = _choice("occasion", "Occasion", names, guess.occasions[0])
-    advice = "For a block structure: the first occasion column names the blocks, and this one the columns in each."
-    crossed = _choice(
-        "crossed",
-        "Within it",
-        {_NONE: "Nothing"} | {name: name for name in names},
-        (*guess.occasions, _NONE)[1],
-        help=advice,
-    )
-    value = _choice("value", "Value", numeric, guess.value)
-    others = [name for name in names if name not in (subject, occasion, crossed, value)]
-    keep = (
-        controls.several("read_keep", "Keep", others, guess.keep, private=True, placeholder="Such as a group")
-        if others
-        else []
-    )
-    return LongLayout(subject, (occasion, crossed) if crossed else (occasion,), value, tuple(keep))
+    guess = opened.layout or LongLayout(names[0], (names[1],), numeric[-1])
+    with st.container(horizontal=True):
+        subject = _choice("subject", "Subject", names, guess.subject, width=150)
+        value = _choice("value", "Value", numeric, guess.value, width=150)
+    advice = "With two, such as the phase and the hour, the first names the blocks and the second runs within each."
+    others = [name for name in names if name not in (subject, value)]
+    occasions = controls.several("read_occasions", "Occasions", others, guess.occasions, private=True, help=advice)
+    others = [name for name in others if name not in occasions]
+    with st.expander("Change what is kept, averaged or ordered"):
+        about = "Columns that describe a subject, such as a group or a covariate."
+        keep = controls.several("read_keep", "Keep", others, guess.keep, private=True, help=about) if others else []
+        average = controls.flag(
+            "read_average", "Average a subject's rows for one occasion", guess.average, private=True
+        )
+        layout: dict[str, Any] = vars(LongLayout(subject, tuple(occasions), value, tuple(keep), average))
+        levels = remembered(("levels", key, layout), lambda: opened.levels(LongLayout(**layout)))
+        for name, labels in levels.items():
+            if name not in numeric and len(labels) <= _MOST_ORDERED:
+                order = _order(f"order_{name}", f"Order of {literal(name)}", labels, labels)
+                if order and order != list(labels):
+                    layout["order"] = (layout["order"] or {}) | {name: order}
+    if opened.layout and layout == vars(guess):
+        return {}
+    return {name: value for name, value in layout.items() if value is not None}
 
 
-def _matrix(file: UploadedFile, options: dict[str, Any]) -> Source:
-    typed = controls.text("read_n", "Sample size n", private=True, width=130).strip()
-    spreads = controls.text("read_sds", "Standard deviations, for a correlation matrix", private=True).strip()
-    matrix = remembered(("matrix", file.key, options), lambda: read_matrix(file.content, name=file.name, **options))
-    if not typed:
-        raise CovcoreError(f"This is a {len(matrix.values)} × {len(matrix.values)} matrix. Give its sample size n.")
-    if not (digits := re.sub(r"(?<=\d)[, ](?=\d{3}\b)", "", typed)).isdecimal() or len(digits) > 9:
-        raise CovcoreError(f"The sample size must be a whole number, such as 25; got “{typed[:20]}”. Correct it.")
-    return uploads.from_matrix(file, matrix, options, int(digits), read_numbers(spreads) if spreads else None)
+def _order(name: str, label: str, words: tuple[str, ...], guess: tuple[str, ...]) -> list[str]:
+    """The words in the visitor's order, or nothing until all of them are picked."""
+    prompt = "Pick them in order"
+    order = controls.several(f"read_{name}", label, words, guess, private=True, placeholder=prompt, help=_REORDER)
+    if 0 < len(order) < len(words):
+        show.hint("This order will be used once you have picked them all.")
+    return order if len(order) == len(words) else []
+
+
+def _matrix(opened: OpenFile) -> dict[str, Any]:
+    matrix, given = opened.matrix, dict[str, Any]()
+    typed = controls.text("read_n", "Sample size n", private=True, placeholder=str(matrix.n or "")).strip()
+    found = "From the file" if matrix.sds is not None else ""
+    label = "Standard deviations, for a correlation matrix"
+    if spreads := controls.text("read_sds", label, private=True, placeholder=found).strip():
+        given["sds"] = read_numbers(spreads).tolist()
+    if typed:
+        if not (digits := re.sub(r"(?<=\d)[, ](?=\d{3}\b)", "", typed)).isdecimal() or len(digits) > 9:
+            raise CovcoreError(f"The sample size must be a whole number, such as 25; got “{typed[:20]}”. Correct it.")
+        given["n"] = int(digits)
+    return given
 
 
 def _choice(name: str, label: str, options: Any, default: str | None = None, **more: Any) -> str:

@@ -1,13 +1,18 @@
-"""From a source to the rows that are analysed: transposing, columns, groups, a filter and logs."""
+"""From a source to the rows that are analysed: transposing, columns, groups, covariates, gaps, times and logs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
+import streamlit as st
 
-from covcore.data import roles
-from covcore.data.observations import Observations, incomplete_rows, observe
+from covcore.analyses.procedure import gaps
+from covcore.data import doubts, occasions, roles
+from covcore.data.observations import Observations, observe
+from covcore.data.occasions import Times
+from covcore.data.reading import read_numbers
 from covcore.data.reshape import take_logs, transpose
 from covcore.errors import CovcoreError
 from covcore.ui.data.sources import NUMBERING
@@ -17,34 +22,84 @@ from covcore.ui.session.source import Source
 from covcore.ui.session.state import record, visit
 
 NO_GROUPS = ""
+_GAPS = {"keep": "Keep them", "drop": "Drop them"}
+_HELP = {
+    "columns": "The order matters for serial, circular and block structures. "
+    "Remove a column and add it again to move it last.",
+    "groups": "Each group gets its own mean, and all share one covariance matrix.",
+    "crossed": "Each combination, such as women on the placebo, becomes a group.",
+    "covariates": "What the means depend on, such as a baseline score or the age. Their effect is removed first.",
+    "missing": "Keeping uses every value, and assumes that the gaps are missing at random: whether a value is missing "
+    "may depend on the values that were seen, but not on the missing value itself.",
+    "times": "When each column was measured, in any one unit. AR(1) uses them.",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
     source: Source
     columns: tuple[str, ...]
-    groups: str = NO_GROUPS
+    grouping: tuple[str, ...] = ()  # the group columns, which are crossed
     merge: bool = False
-    exclude: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()  # labels of the first group column
     logs: bool = False
+    covariates: tuple[str, ...] = ()
+    missing: Literal["drop", "keep"] = "drop"
+    typed_times: str = ""
+
+    @property
+    def groups(self) -> str:
+        """The group columns as one name, for a sentence. It is empty without groups."""
+        return " × ".join(self.grouping)
+
+    @cached_property
+    def times(self) -> Times | None:
+        """When each chosen column was measured, if that is known."""
+        if not self.typed_times.strip():
+            return self.source.times_of(self.columns)
+        advice = f"Give {len(self.columns)} increasing times, one for each column, or empty the box for the times."
+        try:
+            times = tuple(read_numbers(self.typed_times).tolist())
+        except CovcoreError as error:
+            raise CovcoreError(f"The times can't be read. {error}") from None
+        if len(times) != len(self.columns) or not occasions.are_increasing(times):
+            raise CovcoreError(f"The times {occasions.written(times[:20])} don't fit the columns. {advice}")
+        return times
+
+    @property
+    def within(self) -> Mapping[str, int] | None:
+        """A long file's within-subject factors and their counts of levels, while its columns stand as they came."""
+        return self.source.within if self.columns == self.source.columns else None
 
     @cached_property
     def prepared(self) -> tuple[pd.DataFrame | None, list[str]]:
-        """The frame before incomplete rows are dropped, and Python that goes from the source to `data`."""
-        frame, code, groups, columns = self.source.frame, list(self.source.code), self.groups, list(self.columns)
+        """The frame before any incomplete row is dropped, and Python that goes from the source to `data`."""
+        frame, code, columns = self.source.frame, list(self.source.code), list(self.columns)
         if frame is None:
             return None, [*code, f"data = cc.observe(summary.select({columns!r}))"]
         if self.merge:
             frame = frame.copy(deep=False)
-            frame[groups] = roles.merge_lookalikes(frame[groups])
-            code.append(f"frame[{groups!r}] = cc.merge_lookalikes(frame[{groups!r}])")
+            for name in self.grouping:
+                frame[name] = roles.merge_lookalikes(frame[name])
+                code.append(f"frame[{name!r}] = cc.merge_lookalikes(frame[{name!r}])")
         if self.exclude:
-            frame = frame[~frame[groups].astype(str).isin(self.exclude)]
-            code.append(f"frame = frame[~frame[{groups!r}].astype(str).isin({list(self.exclude)!r})]")
+            first = self.grouping[0]
+            frame = frame[~frame[first].astype(str).isin(self.exclude)]
+            code.append(f"frame = frame[~frame[{first!r}].astype(str).isin({list(self.exclude)!r})]")
         if self.logs:
             frame = take_logs(frame, columns)
             code.append(f"frame = cc.take_logs(frame, {columns!r})")
-        return frame, [*code, f"data = cc.observe(frame[{columns!r}]{f', frame[{groups!r}]' * bool(groups)})"]
+        arguments = [f"frame[{columns!r}]", *(f"{role}=frame[{names!r}]" for role, names in self._beside.items())]
+        if self.missing == "keep":
+            arguments.append("missing='keep'")
+        return frame, [*code, f"data = cc.observe({', '.join(arguments)})"]
+
+    @property
+    def _beside(self) -> dict[str, str | list[str]]:
+        """The columns that `observe` takes beside the measurements."""
+        groups = self.grouping[0] if len(self.grouping) == 1 else list(self.grouping)
+        beside: dict[str, str | list[str]] = {"groups": groups, "covariates": list(self.covariates)}
+        return {role: names for role, names in beside.items() if names}
 
     @cached_property
     def data(self) -> Observations:
@@ -53,70 +108,75 @@ class Selection:
         frame, summary = self.prepared[0], self.source.summary
         if frame is None:
             return observe(summary and summary.select(self.columns))
-        return observe(frame[list(self.columns)], frame[self.groups] if self.groups else None)
+        beside: dict[str, Any] = {role: frame[names] for role, names in self._beside.items()}
+        return observe(frame[list(self.columns)], **beside, missing=self.missing)
 
     @cached_property
-    def dropped(self) -> pd.DataFrame:
-        """The first incomplete rows, each with the reason."""
-        frame = self.prepared[0]
-        return pd.DataFrame() if frame is None else incomplete_rows(frame, list(self.columns), self.groups)
-
-    @cached_property
-    def lookalikes(self) -> list[str]:
-        """A warning about group labels that differ only by case or spaces, unless they are merged."""
-        frame = self.source.frame
-        sets = (
-            roles.lookalike_labels(frame[self.groups]) if frame is not None and self.groups and not self.merge else []
-        )
-        shown = "; ".join(" and ".join(f"“{label.replace(' ', '␣')}”" for label in each) for each in sets[:5])
-        advice = "They count as different groups until you merge them in the sidebar."
-        return [f"Some group labels differ only by case or spaces: {shown}. {advice}"] * bool(sets)
-
-    @property
     def cautions(self) -> list[str]:
-        return [*self.source.cautions, *self.lookalikes]
+        """What may undermine a verdict. A doubtful guess goes once the visitor has overruled it."""
+        source, found = self.source, list(self.source.cautions)
+        if source.frame is None:
+            return found
+        if self.columns == source.columns:
+            found += source.column_cautions
+        if source.name == "upload" and not self.logs:
+            found += doubts.dwarfing(source.frame, self.columns)
+        if self.grouping and not self.exclude:
+            found += doubts.lone_rows(source.frame[self.grouping[0]])
+        if not self.merge:
+            found += [sentence for name in self.grouping for sentence in doubts.lookalikes(source.frame[name])]
+        return found
 
     @property
     def changes(self) -> list[str]:
         """What was done to the data, in words."""
         left_out = ", ".join(f"“{label}”" for label in self.exclude)
-        return (
-            ["The table is transposed."] * self.source.key.endswith(" transposed")
-            + ["Group labels that differ only by case or spaces are merged."] * self.merge
-            + [f"Left out: {left_out}."] * bool(left_out)
-            + ["The values are natural logarithms."] * self.logs
+        sentences = (
+            (self.source.transposed, "The table is transposed."),
+            (self.merge, "Group labels that differ only by case or spaces are merged."),
+            (left_out, f"Left out: {left_out}."),
+            (self.logs, "The values are natural logarithms."),
         )
+        return [sentence for applies, sentence in sentences if applies]
 
 
-def choose(source: Source, *, need_groups: bool = False, reshaping: bool = False) -> Selection:
-    """Draw the controls for columns and groups. Those for `reshaping` are read everywhere but drawn only on request."""
-    extra: dict[str, Any] = {"bound": True, "hidden": not reshaping}
-    if source.frame is not None and controls.flag("transpose", "Transpose", then=_forget_columns, **extra):
+def choose(
+    source: Source,
+    *,
+    need_groups: bool = False,
+    reshaping: bool = False,
+    complete: bool = False,
+    covariates: bool = True,
+) -> Selection:
+    """Draw the controls for columns and groups, and fold the rare ones.
+
+    Those for `reshaping` are read everywhere but drawn only on request. A page that needs `complete` rows, or takes no
+    `covariates`, gets no control for them.
+    """
+    has_rows = source.frame is not None
+    main = st.container()
+    fold = st.expander("Covariates, gaps and times", reshaping, key=f"data-more-{reshaping}", on_change="rerun")
+    folded: dict[str, Any] = {"bound": True, "hidden": not (reshaping or fold.open)}
+    reshaped: dict[str, Any] = {"bound": True, "hidden": not reshaping}
+    if has_rows and controls.flag("transpose", "Transpose", then=_forget_columns, **reshaped):
         source = remembered(("transposed", source.key), lambda: _transposed(source))
-    order = (
-        "The order matters for serial, circular and block structures. Remove a column and add it again to move it last."
-    )
-    columns = controls.several("columns", "Columns", source.numeric, source.columns, bound=True, help=order)
-    groups, merge, exclude = NO_GROUPS, False, []
-    if source.frame is not None and source.groupings:
-        options = ({} if need_groups else {NO_GROUPS: "None"}) | {name: name for name in source.groupings}
-        means = None if need_groups else "Each group gets its own mean, and all share one covariance matrix."
-        groups = controls.choice("groups", "Groups", options, bound=True, help=means)
-    if source.frame is not None and groups:
-        column = source.frame[groups]
-        if remembered(("lookalikes", source.key, groups), lambda: roles.lookalike_labels(column)):
-            merge = controls.flag("merge", "Merge labels that look alike", bound=True)
-        labels = remembered(("labels", source.key, groups, merge), lambda: _labels(column, merge))
-        exclude = controls.several(
-            "exclude",
-            "Groups to leave out",
-            labels,
-            placeholder="None",
-            bound=True,
-            hidden=not (reshaping or need_groups or visit().values.get("exclude")),
+    logs = has_rows and controls.flag("logs", "Take logs", **reshaped)
+    with main:
+        listed = controls.several(
+            "columns", "Columns", source.numeric, source.columns, bound=True, then=_forget_times, help=_HELP["columns"]
         )
-    logs = source.frame is not None and controls.flag("logs", "Take logs", **extra)
-    chosen = (tuple(name for name in columns if name != groups), groups, merge, tuple(exclude), logs)
+        first = _first_groups(source, need_groups)
+    with fold:
+        grouping = (first, *_crossed(source, first, folded)) if first else ()
+        others = [name for name in source.possible_covariates if name not in grouping]
+        adjusted = _covariates(others, folded | ({} if covariates else {"hidden": True})) if others else ()
+        adjusted = adjusted if covariates else ()
+        columns = tuple(name for name in listed if name not in (*grouping, *adjusted))
+        missing = _gaps(source, columns, folded, complete=complete)
+        times = _times(source, columns, folded)
+    with main:
+        merge, exclude = _labels(source, grouping, shown=reshaping or need_groups) if grouping else (False, ())
+    chosen = (columns, grouping, merge, exclude, logs, adjusted, missing, times)
     return remembered(("selection", source.key, chosen), lambda: Selection(source, *chosen))
 
 
@@ -129,12 +189,81 @@ def use(selection: Selection) -> Observations:
     return selection.data
 
 
-def _labels(column: "pd.Series[str]", merge: bool) -> list[str]:
-    return sorted((roles.merge_lookalikes(column) if merge else column).dropna().astype(str).unique())
+def _first_groups(source: Source, needed: bool) -> str:
+    if not source.groupings:
+        return NO_GROUPS
+    options = ({} if needed else {NO_GROUPS: "None"}) | {name: name for name in source.groupings}
+    return controls.choice("groups", "Groups", options, bound=True, help=None if needed else _HELP["groups"])
+
+
+def _crossed(source: Source, first: str, look: dict[str, Any]) -> list[str]:
+    if not (others := [name for name in source.groupings if name != first]):
+        return []
+    return controls.several(
+        "crossed", "Cross the groups with", others, placeholder="Nothing", help=_HELP["crossed"], **look
+    )
+
+
+def _covariates(options: list[str], look: dict[str, Any]) -> tuple[str, ...]:
+    return tuple(
+        controls.several(
+            "covariates",
+            "Covariates",
+            options,
+            placeholder="None",
+            help=_HELP["covariates"],
+            then=_forget_times,
+            **look,
+        )
+    )
+
+
+def _gaps(source: Source, columns: tuple[str, ...], look: dict[str, Any], *, complete: bool) -> Literal["drop", "keep"]:
+    """With no gaps the two choices are the same, and the snippet is the shorter for dropping."""
+    if source.frame is None:
+        return "drop"
+    reason = "This page needs complete rows." if complete else None
+    if source.gappy.isdisjoint(columns):
+        reason = "The chosen columns have no gaps."
+    elif len(columns) > gaps.MOST_VARIABLES:
+        reason = f"Incomplete rows can be kept for up to {gaps.MOST_VARIABLES} columns."
+    chosen = controls.choice(
+        "missing", "Incomplete rows", _GAPS, "drop", disabled=bool(reason), help=reason or _HELP["missing"], **look
+    )
+    return "keep" if chosen == "keep" and not reason else "drop"
+
+
+def _times(source: Source, columns: tuple[str, ...], look: dict[str, Any]) -> str:
+    known = source.times_of(columns)
+    example = occasions.written(known) if known else "Unknown, so evenly spaced"
+    return controls.text("times", "Times of the columns", placeholder=example, help=_HELP["times"], **look)
+
+
+def _labels(source: Source, grouping: tuple[str, ...], *, shown: bool) -> tuple[bool, tuple[str, ...]]:
+    """Whether to merge the labels that look alike, and the groups to leave out."""
+    frame = source.frame
+    assert frame is not None
+    alike = remembered(
+        ("lookalikes", source.key, grouping), lambda: any(roles.lookalike_labels(frame[x]) for x in grouping)
+    )
+    merge = alike and controls.flag("merge", "Merge labels that look alike", bound=True)
+
+    def find_labels() -> list[str]:
+        column = frame[grouping[0]]
+        return sorted((roles.merge_lookalikes(column) if merge else column).dropna().astype(str).unique())
+
+    labels = remembered(("labels", source.key, grouping[0], merge), find_labels)
+    hidden = not (shown or visit().values.get("exclude"))
+    exclude = controls.several("exclude", "Groups to leave out", labels, placeholder="None", bound=True, hidden=hidden)
+    return merge, tuple(exclude)
+
+
+def _forget_times(_: object) -> None:
+    controls.assign(times="")
 
 
 def _forget_columns(_: bool) -> None:
-    controls.assign(columns=None, groups=None)
+    controls.assign(columns=None, groups=None, times="")
 
 
 def _transposed(source: Source) -> Source:
@@ -144,5 +273,6 @@ def _transposed(source: Source) -> Source:
     frame.attrs = source.frame.attrs
     code = (*source.code, f"frame = cc.transpose(frame, {list(source.columns)!r})", NUMBERING)
     return replace(
-        source, key=f"{source.key} transposed", frame=frame, columns=tuple(frame.columns[1:]), code=code, groups=None
-    )
+        source, key=f"{source.key} transposed", frame=frame, columns=tuple(frame.columns[1:]), code=code, groups=None,
+        column_cautions=(), times=None, within=None, transposed=True,
+    )  # fmt: skip

@@ -90,4 +90,5 @@ def _preset(name: str) -> Source:
         cautions=(preset.caution,) if preset.caution else (),
         groups=preset.groups,
         opening=start,
+        times=preset.times,
     )

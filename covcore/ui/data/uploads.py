@@ -4,33 +4,41 @@ import logging
 from collections.abc import Mapping
 from typing import Any
 
-import pandas as pd
 import streamlit as st
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 
-from covcore.data import roles
-from covcore.data.reading import Matrix, Table, read_matrix, read_table, summary_from_matrix
-from covcore.data.reshape import LongLayout, guess_long, pivot_long
+from covcore.data.loading import OpenFile
+from covcore.data.summary import Summary
 from covcore.data.winnipeg import is_winnipeg
 from covcore.errors import CovcoreError
-from covcore.numerics.checks import Array
 from covcore.ui.data import sources
 from covcore.ui.session import links
 from covcore.ui.session.source import Source, UploadedFile
 from covcore.ui.session.state import is_reading, visit
 
-MATRIX_NEEDS_N = "This is a covariance or correlation matrix, so it needs its sample size. Give n on the Data page."
+# The file as it was detected, with the visitor's overrides, and with their order of a scale's words as well.
+_READINGS = 3
 
 
 def uploader(label: str, **options: Any) -> None:
-    # A fresh key for each file empties the widget, so that Streamlit doesn't hold a second copy.
+    # A fresh key for each file empties the widget.
     key = f"upload-{st.session_state.get('uploads', 0)}"
 
     def received() -> None:
         if (file := st.session_state[key]) is not None:
             st.session_state["uploads"] = st.session_state.get("uploads", 0) + 1
-            receive(UploadedFile(file.name, file.getvalue()))
+            content = file.getvalue()
+            release(file.file_id)
+            receive(UploadedFile(file.name, content))
 
     st.file_uploader(label, key=key, on_change=received, **options)
+
+
+def release(file_id: str) -> None:
+    """Streamlit would keep each upload until the session ends, even once its widget has gone."""
+    context = get_script_run_ctx()
+    if context and hasattr(context.uploaded_file_mgr, "remove_file"):
+        context.uploaded_file_mgr.remove_file(context.session_id, file_id)
 
 
 def receive(file: UploadedFile) -> None:
@@ -44,32 +52,49 @@ def receive(file: UploadedFile) -> None:
     state.values = {name: value for name, value in state.values.items() if not is_reading(name)}
     state.file = file
     try:
-        table = read_table(file.content, name=file.name)
-        if table.looks_like_matrix:
-            raise CovcoreError(MATRIX_NEEDS_N)
-        adopt(from_table(file, table, {}, evident_layout(table.frame)))
+        adopt(source_of(file, {}, {}))
     except CovcoreError as error:
-        state.upload_problem = MATRIX_NEEDS_N if is_matrix(file) else str(error)
+        state.upload_problem = str(error)
     except Exception:
         # This runs before the page does, where nothing else would keep a traceback off it.
         logging.getLogger("covcore").exception("A file could not be read")
         state.upload_problem = "It could not be read. Save it as CSV and try again."
 
 
-def is_matrix(file: UploadedFile) -> bool:
-    try:
-        return len(file.content) < 2**16 and len(read_matrix(file.content).values) > 1
-    except CovcoreError:
-        return False
+def opened(file: UploadedFile, options: Mapping[str, Any]) -> OpenFile:
+    """The file read with these arguments of `read_table`. The last few readings are kept with it."""
+    key = repr(options)
+    file.readings[key] = file.readings.pop(key, None) or OpenFile(file.content, name=file.name, **options)
+    while len(file.readings) > _READINGS:
+        del file.readings[next(iter(file.readings))]
+    return file.readings[key]
 
 
-def evident_layout(frame: pd.DataFrame) -> LongLayout | None:
-    """The long layout, if the data can't be meant any other way: it has a single column of measurements."""
-    measured = roles.measurement_columns(frame)
-    layout = guess_long(frame) if len(measured) <= 2 else None
-    if layout and set(measured) <= {layout.value, *layout.occasions}:
-        return layout
-    return None
+def source_of(file: UploadedFile, options: Mapping[str, Any], meaning: Mapping[str, Any]) -> Source:
+    """What `load` makes of the file. `options` are its arguments for reading the cells, and `meaning` its others."""
+    arguments = {**options, **meaning}
+    key = repr((file.key, file.name, arguments))
+    if (previous := visit().upload) and previous.key == key:
+        return previous
+    study = opened(file, options).study(**meaning)
+    first = f"{file.content.decode()!r}.encode()" if file.pasted else repr(file.name)
+    call = f"cc.load({', '.join([first, *(f'{name}={value!r}' for name, value in arguments.items())])})"
+    return Source(
+        name="upload",
+        key=key,
+        title=file.name,
+        frame=study.frame,
+        summary=study.data if isinstance(study.data, Summary) else None,
+        columns=study.columns,
+        code=(f"summary = {call}.data" if study.frame is None else f"frame = {call}.frame",),
+        cautions=study.file_warnings,
+        groups=study.groups,
+        opening={"groups": study.groups or "", "missing": "keep"},
+        column_cautions=study.column_warnings,
+        notes=tuple(note for note in study.notes if note not in study.warnings),
+        times=study.times,
+        within=study.within,
+    )
 
 
 def adopt(source: Source) -> None:
@@ -78,39 +103,6 @@ def adopt(source: Source) -> None:
     assert state.file is not None
     previous, in_use, state.upload_problem = state.upload, state.values.get("data") == "upload", ""
     state.upload_reading = state.file, {name: value for name, value in state.values.items() if is_reading(name)}
-    state.upload = previous if previous and previous.key == source.key else source
+    state.upload = source
     if not (in_use and previous and previous.numeric == source.numeric):
         sources.switch_to("upload")
-
-
-def from_table(file: UploadedFile, table: Table, options: Mapping[str, Any], layout: LongLayout | None) -> Source:
-    """`options` are the arguments that `read_table` was given."""
-    frame, cautions = table.frame.set_axis(table.lines), table.warnings
-    code = [f"table = cc.read_table({_arguments(file, options)})", "frame = table.frame.set_axis(table.lines)"]
-    if layout:
-        frame, said = pivot_long(frame, **vars(layout))
-        frame, cautions = frame.set_axis(range(1, len(frame) + 1)), (*cautions, *said)
-        code += [f"frame, notes = cc.pivot_long(frame, {_keywords(vars(layout))})", sources.NUMBERING]
-        columns = list(frame.columns[1 + len(layout.keep) :])
-    else:
-        columns = roles.measurement_columns(frame)
-    if not roles.numeric_columns(frame):
-        raise CovcoreError("No column holds numbers. Check the separator, decimal mark and header on the Data page.")
-    key = repr((file.key, file.name, options, layout))
-    return Source("upload", key, file.name, frame, None, tuple(columns), tuple(code), cautions=cautions)
-
-
-def from_matrix(file: UploadedFile, matrix: Matrix, options: Mapping[str, Any], n: int, sds: Array | None) -> Source:
-    """`options` are the arguments that `read_matrix` was given."""
-    summary, spread = summary_from_matrix(matrix, n, sds), None if sds is None else sds.tolist()
-    code = f"summary = cc.summary_from_matrix(cc.read_matrix({_arguments(file, options)}), {n}, {spread!r})"
-    return Source("upload", repr((file.key, options, n, spread)), file.name, None, summary, summary.names, (code,))
-
-
-def _arguments(file: UploadedFile, options: Mapping[str, Any]) -> str:
-    first = f"{file.content.decode()!r}.encode()" if file.pasted else repr(file.name)
-    return f"{first}, {_keywords(options)}" if options else first
-
-
-def _keywords(options: Mapping[str, Any]) -> str:
-    return ", ".join(f"{name}={value!r}" for name, value in options.items())

@@ -1,14 +1,16 @@
 """The data that a visitor has at hand."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from covcore.data import roles
+from covcore.data import occasions, roles
+from covcore.data.loading import OpenFile
+from covcore.data.occasions import Times
 from covcore.data.summary import Summary
 
 
@@ -17,6 +19,7 @@ class UploadedFile:
     name: str
     content: bytes = field(repr=False)
     pasted: bool = False
+    readings: dict[str, OpenFile] = field(default_factory=dict, repr=False)
 
     @cached_property
     def key(self) -> str:
@@ -39,6 +42,30 @@ class Source:
     cautions: tuple[str, ...] = ()
     groups: str | None = None
     opening: Mapping[str, Any] = field(default_factory=dict)
+    column_cautions: tuple[str, ...] = ()  # doubts about `columns`, which end when others are chosen
+    notes: tuple[str, ...] = ()  # how a file was read
+    times: Times | None = None  # of `columns`
+    within: Mapping[str, int] | None = None  # a long file's factors and their counts of levels, the slowest first
+    transposed: bool = False
+
+    def times_of(self, columns: Sequence[str]) -> Times | None:
+        """The times that the source gives these columns, or else those in their names."""
+        known = dict(zip(self.columns, self.times or (), strict=False))
+        if len(columns) < 2 or not all(name in known for name in columns):
+            return occasions.times_of(columns)
+        times = tuple(known[name] for name in columns)
+        return times if occasions.are_increasing(times) else None
+
+    @cached_property
+    def gappy(self) -> frozenset[str]:
+        """The columns that have missing values."""
+        return frozenset(() if self.frame is None else self.frame.columns[self.frame.isna().any()])
+
+    @cached_property
+    def possible_covariates(self) -> list[str]:
+        """Numbers and groupings, with those that aren't measurements first."""
+        names = [] if self.frame is None else dict.fromkeys([*self.numeric, *self.groupings])
+        return sorted(names, key=set(self.columns).__contains__)
 
     @cached_property
     def numeric(self) -> list[str]:

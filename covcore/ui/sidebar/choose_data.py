@@ -23,8 +23,13 @@ _ASK_FOR_FILE = (
 )
 
 
-def data(example: str = "dental_growth", *, needs: Needs = "matrix") -> Selection:
-    """The visitor's data. Until some is chosen, it is the `example`. The page ends if it lacks what it `needs`."""
+def data(
+    example: str = "dental_growth", *, needs: Needs = "matrix", complete: bool = False, covariates: bool = True
+) -> Selection:
+    """The visitor's data. Until some is chosen, it is the `example`. The page ends if it lacks what it `needs`.
+
+    A page whose method needs `complete` rows, or takes no `covariates`, says so.
+    """
     state, notice = visit(), st.empty()
     with st.sidebar:
         source = _source(example)
@@ -38,7 +43,7 @@ def data(example: str = "dental_growth", *, needs: Needs = "matrix") -> Selectio
         offer = partial(st.button, f"Open the example, {PRESETS[example]}", on_click=_open, args=(example,))
         raise Unanswered(f"“{source.title}” {reason}. Choose other data in the sidebar, or open the example.", offer)
     with st.sidebar:
-        chosen = selection.choose(source, need_groups=needs == "groups")
+        chosen = selection.choose(source, need_groups=needs == "groups", complete=complete, covariates=covariates)
     selection.use(chosen)
     return chosen
 
