@@ -19,7 +19,7 @@ _LARGE_GROUP = 8
 def dwarfing(frame: pd.DataFrame, columns: Sequence[str]) -> list[str]:
     """A warning if a few columns vary far more than all the others."""
     with np.errstate(all="ignore"):
-        spreads = frame.iloc[:_ROWS][list(columns)].astype(float).std().sort_values(ascending=False)
+        spreads = _numbers(frame, columns).std().sort_values(ascending=False)
         spreads = spreads[(spreads > 0) & np.isfinite(spreads)]
         jumps = (spreads.to_numpy()[:-1] / spreads.to_numpy()[1:])[: len(spreads) // 2]
     if not len(jumps) or jumps.max() < _DWARFS:
@@ -47,8 +47,13 @@ def transposed(frame: pd.DataFrame, columns: Sequence[str]) -> list[str]:
     ]
 
 
+def _numbers(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
+    """The first rows as one block, which pandas sums far faster than column by column."""
+    return pd.DataFrame(frame.iloc[:_ROWS][list(columns)].to_numpy(dtype=float, na_value=np.nan), columns=columns)
+
+
 def _rows_are_variables(frame: pd.DataFrame, columns: Sequence[str]) -> bool:
-    first, values = frame.iloc[:, 0], frame[list(columns)].astype(float)
+    first, values = frame.iloc[:, 0], _numbers(frame, columns)
     if roles.names_subjects(str(first.name)) or (first.name not in columns and not first.is_unique):
         return False
     # Variables differ in their means far more than subjects do.

@@ -79,7 +79,7 @@ REFUSALS = {
     "io.StringIO": (CLEAN.decode(), {}),
     "got a list": ([[1, 2]], {}),
     "more than 1,000,000 rows": (b"1\n" * 1_002_000, {}),
-    "more than 5,000 columns": (b"1," * 30_000 + b"1", {"separator": ","}),
+    "more than 2,000 columns": (b"1," * 30_000 + b"1", {"separator": ","}),
 }
 
 

@@ -6,7 +6,7 @@ MEGABYTE = 2**20
 MAX_BYTES = 100 * MEGABYTE
 MAX_UNPACKED_BYTES = 400 * MEGABYTE
 MAX_ROWS = 1_000_000
-MAX_COLUMNS = 5_000
+MAX_COLUMNS = 2_000
 # A full text file can't exceed this, as a cell takes two bytes. A compressed or nearly empty one can.
 MAX_CELLS = MAX_BYTES // 2
 # Titles, a header and notes aren't rows, but rows are first counted before those are told apart.
