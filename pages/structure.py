@@ -6,7 +6,7 @@ import covcore as cc
 from covcore import plots
 from covcore.ui import sidebar
 from covcore.ui.display import show
-from covcore.ui.panels import common, departures, first_screen, views
+from covcore.ui.panels import common, departures, first_screen, level, views
 from covcore.ui.panels.structure import power_tab
 from covcore.ui.prose import methods, wording
 from covcore.ui.prose import structure as words
@@ -35,7 +35,7 @@ TRY_THIS = [
     "Slide ν from 100 down to 1. Which test's null distribution stays closest to χ²?",
     "Open *Oxide wafers*, which has fewer rows than columns. Which test can still be computed?",
 ]
-VIEWS = {"matrices": "Matrices", "ellipses": "Ellipses", "power": "Power of each test"}
+VIEWS = {"matrices": "Matrices", "ellipses": "Ellipses", "power": "Power of each test", "level": level.TITLE}
 
 with frame.page("structure", on_stage=("structure", "nu")):
     selection = sidebar.data("dental_growth")
@@ -57,6 +57,7 @@ with frame.page("structure", on_stage=("structure", "nu")):
         "matrices": partial(departures.matrices_tab, result, alpha),
         "ellipses": partial(departures.ellipses_tab, result),
         "power": partial(power_tab, result, alpha),
+        "level": partial(level.panel, result, alpha),
     }
     views.draw(VIEWS, panels)
     show.for_report("Free and null fits", plots.fit_heatmaps, result)

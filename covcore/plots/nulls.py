@@ -40,12 +40,15 @@ def null_distributions(result: TestResult, alpha: float = 0.05, overlays: Sequen
     rows = math.ceil(len(shown) / columns)
     canvas = Canvas(len(shown), columns, height=170 if rows > 1 else 300, gap=36, least_width=150, data=result)
     window = common_window([null_window(each.ordered, each.laws[each.limit], each.statistic) for each in shown])
+    meaning = "value if the null is true"
+    if result.model.flips and result.replicates:
+        meaning += ": the bars by sign flips of these rows, the curve for normal rows"
     for index, each in enumerate(shown):
         laws = {kind: each.laws[kind] for kind in (each.limit, *overlays) if kind in each.laws}
         panel = null_panel(canvas, index, each.name, each.ordered, laws, alpha, each.statistic, window)
         across, upward = canvas.axes(panel)
         is_lowest = index + columns >= len(shown)
-        across["title"]["text"] = "value if the null is true" if is_lowest else ""
+        across["title"]["text"] = meaning if is_lowest else ""
         across["showticklabels"] = is_lowest
         upward["title"]["text"] = "" if index % columns else "density"
     share_heights(canvas)

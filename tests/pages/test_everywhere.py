@@ -20,7 +20,7 @@ WITH_MODELS = {
     "null_lab": {},
 }
 VIEWS = {
-    "structure": ["matrices", "ellipses", "power"],
+    "structure": ["matrices", "ellipses", "power", "level"],
     "data": ["preview", "dropped", "scatter"],
     "compare": ["ranking", "nesting", "distribution"],
     "robust": ["ellipses", "path", "matrices"],

@@ -38,7 +38,7 @@ def about(result: StructureResult | EqualityResult, alpha: float) -> Doubts:
             caveats, better = [wording.other_verdict(free, result, alpha)], "free"
     if advice := _against(model, data, separate=isinstance(result, EqualityResult)):
         fragile = " Box's M is fragile on such rows." if "M" in result else ""
-        caveats.append(f"{advice.reason}{fragile}")
+        caveats.append(f"The assumption is in doubt. {advice.reason}{fragile}")
         better = better or advice.kind
     return Doubts(caveats, (_SWITCHES[better], {"model": better}) if better else None)
 

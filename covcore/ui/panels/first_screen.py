@@ -7,12 +7,16 @@ import streamlit as st
 
 from covcore import plots
 from covcore.analyses.power.study import power_path
+from covcore.engine.simulation import FEWEST
+from covcore.errors import CovcoreError
 from covcore.ui.data.selection import Selection
 from covcore.ui.display import show
+from covcore.ui.display.text import literal
 from covcore.ui.panels import common, departures, doubts, tests_table
 from covcore.ui.prose import wording
 from covcore.ui.session import stage
-from covcore.ui.session.compute import compute, let_browser_draw
+from covcore.ui.session.compute import compute_briefly, let_browser_draw
+from covcore.ui.session.state import presenting
 
 # Enough for a curve that is right to about 3 points, and quick enough to follow a slider.
 _POWER_REPLICATES = 999
@@ -24,7 +28,8 @@ def draw(
 ) -> None:  # fmt: skip
     """`details` are notes for the table's fold, and the other options are those of `common.verdict`."""
     with st.container(key="first-screen"):
-        second = [departures.sentence(result), wording.misfit(result), *second]
+        # The indices are too much to read from the back of a hall.
+        second = [departures.sentence(result), "" if presenting() else wording.misfit(result), *second]
         doubted = doubts.about(result, alpha)
         common.verdict(
             result,
@@ -52,5 +57,10 @@ def draw(
 
 
 def _power(result: departures.Result, alpha: float) -> None:
-    study = compute(power_path, result, replicates=min(result.replicates or 99, _POWER_REPLICATES))
+    try:
+        study = compute_briefly(power_path, result, replicates=min(result.replicates or FEWEST, _POWER_REPLICATES))
+    except CovcoreError as error:
+        with stage.notices():
+            st.caption(literal(f"The power is not drawn here. {error}"))
+        return
     show.chart("Power with these rows", plots.power_path_curves, study, alpha, "RST", departures.COMPACT)

@@ -32,6 +32,8 @@ def test_name(statistic: str, result: TestResult) -> str:
     """As in: the score test."""
     if statistic == "M":
         return NAMES[statistic]
+    if result.model.flips and statistic == "RST":
+        return "the distribution-free score test"
     return "the robust score test" if result.model.robust else f"the {NAMES[statistic]}"
 
 

@@ -26,6 +26,8 @@ RESULTS = BoundedCache[Any](limits.CACHE_BYTES // 2)
 _PATIENCE = 0.5
 # About what a browser takes to show a verdict and its chart.
 _DRAWING_SECONDS = 0.08
+# Three seconds of the usual twenty.
+_BRIEF_SHARE = 0.15
 
 
 def compute(function: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
@@ -34,6 +36,11 @@ def compute(function: Callable[Arguments, Result], *args: Arguments.args, **kwar
     So `function` is a public one, and each argument is the page's data, an earlier result, or a plain value.
     """
     return _run(Call(function, args, kwargs), None)  # type: ignore[no-any-return]
+
+
+def compute_briefly(function: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+    """`compute` on a small share of the budget, for a result that nobody has asked for."""
+    return _run(Call(function, args, kwargs), None, _BRIEF_SHARE)  # type: ignore[no-any-return]
 
 
 def compute_in_stages(
@@ -81,14 +88,14 @@ def remembered(key: object, make: Callable[[], Result]) -> Result:
     return state.recent[text]  # type: ignore[no-any-return]
 
 
-def _run(call: Call, meanwhile: Callable[[], None] | None) -> Any:
-    state, key = visit(), _call_key(call)
+def _run(call: Call, meanwhile: Callable[[], None] | None, share: float = 1) -> Any:
+    state, key = visit(), _call_key(call, share)
 
     def make() -> Any:
         if state.record.uploaded:
-            return _watched(call, meanwhile)
+            return _watched(call, meanwhile, share)
         if (result := RESULTS.get(key)) is None:
-            result = _watched(call, meanwhile)
+            result = _watched(call, meanwhile, share)
             # Twice, for the sorted copies that a result makes later.
             RESULTS.put(key, result, 2 * _size(result, set()))
         return result
@@ -99,7 +106,7 @@ def _run(call: Call, meanwhile: Callable[[], None] | None) -> Any:
     return result
 
 
-def _watched(call: Call, meanwhile: Callable[[], None] | None) -> Any:
+def _watched(call: Call, meanwhile: Callable[[], None] | None, share: float) -> Any:
     due, shown = time.monotonic() + _PATIENCE, False
 
     def progress(done: int, total: int) -> None:
@@ -118,15 +125,15 @@ def _watched(call: Call, meanwhile: Callable[[], None] | None) -> Any:
             preview()
 
     # A slow fit gets no preview, which would have to wait for the same fit.
-    with watch(simulating, budget=limits.PAGE_BUDGET, fitting=progress):
+    with watch(simulating, budget=share * limits.PAGE_BUDGET, fitting=progress):
         result = call.function(*call.args, **call.kwargs)
     if shown:
         visit().status.empty()
     return result
 
 
-def _call_key(call: Call) -> str:
-    parts = (call.function.__module__, call.function.__qualname__, _key(call.args), _key(call.kwargs))
+def _call_key(call: Call, share: float = 1) -> str:
+    parts = (call.function.__module__, call.function.__qualname__, _key(call.args), _key(call.kwargs), share)
     return hashlib.sha256(repr(parts).encode()).hexdigest()
 
 
