@@ -24,7 +24,7 @@ WINDOWS = os.name == "nt"
 PYTHON = VENV / ("Scripts/python.exe" if WINDOWS else "bin/python")
 REQUIREMENTS = ("requirements.txt", "requirements-test.txt")
 IN_PARALLEL = ("-n", "auto", "--maxprocesses=4", "--dist=worksteal")
-COMPILE = "from covcore.engine.warm_up import compile_everything; compile_everything()"
+COMPILE = "from covcore.engine.warm_up import compile_kernels; compile_kernels()"
 # The last numba for Intel Macs stops here.
 NEWEST_ON_INTEL_MAC = (3, 13)
 

@@ -2,36 +2,37 @@
 
 import numpy as np
 
-from covcore.engine import loop
+from covcore.data.layout import Layout
 from covcore.engine.batteries import FitBattery
 from covcore.engine.experiments import Experiment
 from covcore.engine.samples import Rows
 from covcore.engine.wide import LEAST_VARIABLES
 from covcore.models import Model, StudentT
-from covcore.numerics.compiling import is_compiled
+from covcore.numerics.compiling import KERNELS, is_compiled
 from covcore.numerics.lanes import WIDTH
 from covcore.structures import Spherical, Structure, Toeplitz
 from covcore.structures.restrictions import Common
 
+# Every page asks, so a kernel that was found on disk is not looked for again.
+_unchecked = list(KERNELS)
+
 
 def needs_compiling() -> bool:
-    return not is_compiled(loop.iterate)
+    _unchecked[:] = [each for each in _unchecked if not is_compiled(each)]
+    return bool(_unchecked)
 
 
 def compile_kernels() -> None:
-    """Those that any test under t calls. Each of the others takes under half a second when it is first needed."""
-    _simulate(StudentT(5), Spherical())
-
-
-def compile_everything() -> None:
-    """Every kernel, for the set-up."""
-    compile_kernels()
+    """Run small simulations that between them call every kernel."""
     _simulate(StudentT(5), Toeplitz())
     _simulate(StudentT(), Spherical(), p=LEAST_VARIABLES, count=1)
+    for count in (1, WIDTH):
+        _simulate(StudentT(), Spherical(), count=count, dropout=0.3)
     Rows.empty((4,), 3, WIDTH).transformed(np.eye(3)[None])
 
 
-def _simulate(model: Model, structure: Structure, *, p: int = 3, count: int = WIDTH) -> None:
-    experiment = Experiment.at(FitBattery(model, Common(structure), Common()), StudentT(5), [5 * p], np.eye(p))
+def _simulate(model: Model, structure: Structure, *, p: int = 3, count: int = WIDTH, dropout: float = 0.0) -> None:
+    layout = Layout((10 * p,)).with_dropout(dropout, p)
+    experiment = Experiment.at(FitBattery(model, Common(structure), Common()), StudentT(5), layout, np.eye(p))
     with np.errstate(all="ignore"):
         experiment(np.random.default_rng(0), count)

@@ -46,11 +46,30 @@ def test_tables_results_and_figures_can_be_saved(app, tmp_path):
     assert app.download("CSV", tmp_path).read_text("utf-8-sig").startswith(",statistic,df,")
     assert r"\toprule" in app.download("LaTeX", tmp_path).read_text("utf-8")
     assert app.download("Null distributions as PNG", tmp_path).read_bytes().startswith(b"\x89PNG")
-    app.page.keyboard.press("Escape")
-    app.settle()
-    app.click("Share")
-    app.click("Files")
+    app.page.wait_for_timeout(500)
+    assert app.page.get_by_test_id("stPopoverBody").is_visible()
     assert "simulated stand-in" in app.download("Null distributions as SVG", tmp_path).read_text("utf-8")
+
+
+def test_the_sentence_and_a_table_paste_with_their_formatting(app):
+    def pasted(button):
+        app.page.get_by_role("button", name=button).click()
+        editor = app.page.context.new_page()
+        editor.set_content("<div contenteditable>.</div>")
+        editor.locator("div").click()
+        editor.keyboard.press("ControlOrMeta+V")
+        return editor
+
+    app.open("/structure?data=dental_growth")
+    app.click("Share")
+    app.click("For a paper")
+    with pasted("Copy: Result in APA style") as editor:
+        assert "the score test did not reject" in editor.inner_text("div")
+        assert editor.locator("i").all_inner_texts() == ["df", "N", "p"]
+    app.click("Files")
+    with pasted("Copy for Word: Test statistics") as editor:
+        assert "Dental growth (n = 27" in editor.inner_text("p")
+        assert editor.locator("td").last.evaluate("cell => getComputedStyle(cell).borderBottomStyle") == "solid"
 
 
 def test_names_full_of_markup_show_literally_on_every_page_and_figure(app):

@@ -1,3 +1,4 @@
+import ast
 import csv
 import io
 import json
@@ -12,8 +13,10 @@ from covcore.ui.exports.report import as_report
 from covcore.ui.exports.results_json import as_json
 from covcore.ui.exports.snippet import as_snippet
 from covcore.ui.exports.tables import as_csv
+from covcore.ui.session.record import Call, Record
 from tests.pages.driver import change, go, open_page, record, upload
 from tests.pages.snippets import assert_snippet_repeats
+from tests.support import MODELS, STRUCTURES, short
 
 NAMES = ['=HYPERLINK("x")', "</script><img src=x onerror=alert(1)>", "'); import os #", r"\input{a} 5% $x$ & b_1"]
 LABELS = ["=1+1", "@SUM(A1)", "</table><b>"]
@@ -50,9 +53,9 @@ def test_the_report_has_every_part_and_loads_nothing():
     page = record(open_page("structure", data="dental_growth", seed=77))
     report = Parsed(as_report(page))
     statistic = f"{page.calls[0].result['WT'].statistic:.3f}"
-    parts = ("Potthoff and Roy", "27 rows", "H₀: compound symmetry", statistic, "seed 77", cc.__version__, "Kollo, T.")
+    parts = ("Potthoff and Roy", "27 rows", "H₀: compound symmetry", statistic, "seed 77", cc.__version__, "Mazur, S.")
     assert [part for part in (*parts, page.verdict, page.methods, *page.notes) if part not in report.text] == []
-    assert report.tags.count("figure") == 3
+    assert report.tags.count("figure") == len(page.figures) >= 3
     assert not report.attributes & {"src", "href"}
 
 
@@ -124,6 +127,19 @@ def test_a_snippet_gives_the_pages_numbers(page, settings):
     app = open_page(page, **settings)
     assert not app.session_state["visit"].complaints
     assert_snippet_repeats(record(app))
+
+
+@pytest.mark.parametrize(
+    "value",
+    [*STRUCTURES, *MODELS, cc.DistributionFree(), cc.EqualCovariances("axes"), cc.Contaminated(0.1, 1, 6), cc.Skewed()],
+    ids=short,
+)
+def test_a_snippet_rebuilds_every_structure_model_and_population(value):
+    page = Record("null_lab", "", "", calls=[Call(cc.simulate_null, (value,), {}, object())])
+    written = ast.parse(as_snippet(page)).body[-1].value.args[0]
+    rebuilt = eval(ast.unparse(written), {"cc": cc})
+    assert rebuilt == value
+    assert type(rebuilt) is type(value)
 
 
 def test_a_snippet_repeats_a_pivot_and_its_overrides(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """A page as one HTML file that needs no network and prints well."""
 
+import math
 from html import escape
 
 import numpy as np
@@ -10,8 +11,8 @@ from plotly.offline import get_plotlyjs
 from covcore.data.observations import Observations
 from covcore.errors import CovcoreError
 from covcore.ui.display.text import html_table
+from covcore.ui.exports import paper
 from covcore.ui.exports.snippet import as_snippet
-from covcore.ui.prose.methods import REFERENCES
 from covcore.ui.session.record import Record
 from covcore.version import __version__
 
@@ -45,50 +46,72 @@ _POLICY = "default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inl
 def as_report(record: Record) -> str:
     title = ": ".join(filter(None, (f"Covariance Lab, {record.title}", record.data_title)))
     parts = [f"<h1>{escape(record.question)}</h1>", f'<p class="verdict">{escape(record.verdict)}</p>']
-    parts += [_paragraph(f"The data is a {record.stand_in}: the rows are made up.")] * bool(record.stand_in)
-    if record.data:
-        parts += ["<h2>Data</h2>", _paragraph(_about(record, record.data)), _summary(record.data)]
-    elif record.credit:
-        parts += ["<h2>Data</h2>", _paragraph(f"{record.data_title}. Source: {record.credit}")]
-    parts += ["<h2>Hypothesis</h2>", _paragraph(record.hypothesis)] * bool(record.hypothesis)
-    parts += ["<h2>Results</h2>", *(html_table(each.shown, each.title, titled=True) for each in record.tables)]
-    parts += _figures(record)
-    parts += ["<h2>Warnings and notes</h2>", _list(record.notes)] * bool(record.notes)
-    if record.methods:
-        cited = [reference for key, reference in REFERENCES.items() if key in record.methods]
-        parts += ["<h2>Methods</h2>", _paragraph(record.methods), "<h2>References</h2>", _list(cited)]
-    seed = f", seed {record.settings.get('seed')}" * ("seed" in record.settings)
-    parts += ["<h2>To repeat this</h2>", _paragraph(f"Covariance Lab {__version__}{seed}.")]
-    parts.append(f"<pre>{escape(as_snippet(record))}</pre>")
-    return (
-        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{escape(title)}</title>'
-        '<meta name="viewport" content="width=device-width">'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<style>{_STYLE}</style></head><body>\n{chr(10).join(parts)}\n"
-        + f"<script>{get_plotlyjs()}</script><script>{_DRAW}</script>" * bool(record.figures)
-        + "</body></html>\n"
+    if record.stand_in:
+        parts.append(_paragraph(f"The data is a {record.stand_in}: the rows are made up."))
+    sentence = paper.result_sentence(record)
+    sections = {
+        "Data": _data(record),
+        "Hypothesis": _paragraph(record.hypothesis),
+        "Results": "".join(
+            [*(html_table(each.shown, each.title, titled=True) for each in record.tables), *_figures(record)]
+        ),
+        "Warnings and notes": _list(record.notes),
+        "The result in APA style": f"<p>{sentence}</p>" if sentence else "",
+        "Methods": paper.paragraphs(paper.methods(record)),
+        "References": _list(paper.references(record)),
+        "To repeat this": _to_repeat(record),
+    }
+    parts += [f"<h2>{heading}</h2>{content}" for heading, content in sections.items() if content]
+    if record.figures:
+        parts.append(f"<script>{get_plotlyjs()}</script><script>{_DRAW}</script>")
+    head = (
+        f'<meta charset="utf-8"><title>{escape(title)}</title><meta name="viewport" content="width=device-width">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}"><style>{_STYLE}</style>'
     )
+    return "\n".join(["<!DOCTYPE html>", f'<html lang="en"><head>{head}</head><body>', *parts, "</body></html>", ""])
 
 
-def _about(record: Record, data: Observations) -> str:
-    groups = "; ".join(f"{label} ({size:,})" for label, size in zip(data.labels, data.sizes, strict=False))
-    return (
-        f"{record.data_title}: {data.n:,} rows of {data.p} variables."
-        + f" Groups: {groups}." * bool(groups)
-        + f" Source: {record.credit}" * bool(record.credit)
-    )
+def _data(record: Record) -> str:
+    source = f"Source: {record.credit}" if record.credit else ""
+    if (data := record.data) is None:
+        return _paragraph(source and f"{record.data_title}. {source}")
+    sentences = [f"{record.data_title}: {data.n:,} rows of {data.p} variables."]
+    if data.labels:
+        groups = (f"{label} ({size:,})" for label, size in zip(data.labels, data.sizes, strict=True))
+        sentences.append(f"Groups: {'; '.join(groups)}.")
+    if data.covariates:
+        sentences.append(f"Covariates: {'; '.join(data.covariates)}.")
+    if data.partial:
+        sentences.append(f"Rows with gaps: {data.partial:,}. Each figure below is from the values that were observed.")
+    return _paragraph(" ".join([*sentences, source])) + _summary(data)
 
 
 def _summary(data: Observations) -> str:
-    columns = {"standard deviation" + " within groups" * bool(data.labels): np.sqrt(np.diag(data.scatter) / data.m)}
+    """Each variable to five digits of its standard deviation, so that rounding error never shows as a number."""
+    if data.rows is None or data.residuals is None:
+        spread, counts = np.sqrt(np.diag(data.scatter) / data.m), np.full(data.p, data.n)
+    else:
+        counts = np.count_nonzero(~np.isnan(data.rows), axis=0)
+        spread = np.sqrt(np.nansum(data.residuals**2, axis=0) / np.maximum(counts - (data.n - data.m), 1))
+    kind = " of the residuals" if data.covariates else " within groups" if data.labels else ""
+    columns = {f"standard deviation{kind}": spread}
     if data.rows is not None:
-        columns = {
-            "mean": data.rows.mean(axis=0),
-            **columns,
-            "least": data.rows.min(axis=0),
-            "most": data.rows.max(axis=0),
-        }
-    return html_table(pd.DataFrame(columns, data.names).map("{:.5g}".format), "Variables")
+        extremes = {"least": np.nanmin(data.rows, axis=0), "most": np.nanmax(data.rows, axis=0)}
+        columns = {"mean": np.nanmean(data.rows, axis=0), **columns, **extremes}
+    shown = pd.DataFrame({name: list(map(_rounded, values, spread)) for name, values in columns.items()}, data.names)
+    if data.partial:
+        shown.insert(0, "observed", [f"{count:,}" for count in counts])
+    return html_table(shown, "Variables")
+
+
+def _rounded(value: float, spread: float) -> str:
+    decimals = max(4 - math.floor(math.log10(spread or abs(value) or 1)), 0)
+    return np.format_float_positional(round(value, decimals) + 0.0, trim="-").replace("-", "−")
+
+
+def _to_repeat(record: Record) -> str:
+    seed = f", seed {record.settings['seed']}" if "seed" in record.settings else ""
+    return _paragraph(f"Covariance Lab {__version__}{seed}.") + f"<pre>{escape(as_snippet(record))}</pre>"
 
 
 def _figures(record: Record) -> list[str]:
@@ -108,8 +131,9 @@ def _figures(record: Record) -> list[str]:
 
 
 def _paragraph(text: str) -> str:
-    return f"<p>{escape(text)}</p>"
+    return f"<p>{escape(text)}</p>" if text else ""
 
 
 def _list(texts: list[str]) -> str:
-    return "<ul>" + "".join(f"<li>{escape(text)}</li>" for text in texts) + "</ul>"
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f"<ul>{items}</ul>" if items else ""

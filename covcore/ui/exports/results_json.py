@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from covcore.ui.exports import paper
 from covcore.ui.session.record import Record
 from covcore.version import __version__
 
@@ -22,6 +23,9 @@ def as_json(record: Record) -> str:
         "groups": dict(zip(data.labels, data.sizes, strict=False)),
         "dropped_rows": data.dropped,
         "simulated_stand_in": data.stand_in,
+        "grouping": data.grouping,
+        "covariates": data.covariates,
+        "incomplete_rows": data.partial,
     }
     tables = {
         each.title: {"index": each.numbers.index.tolist(), "columns": list(each.numbers.columns)}
@@ -39,6 +43,9 @@ def as_json(record: Record) -> str:
         "verdict": record.verdict,
         "notes": record.notes,
         "tables": tables,
+        "result_sentence": paper.plain(paper.result_sentence(record)),
+        "methods": paper.methods(record),
+        "references": paper.references(record),
     }
     return json.dumps(_strict(content), ensure_ascii=False, allow_nan=False, indent=1)
 

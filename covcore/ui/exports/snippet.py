@@ -1,6 +1,7 @@
 """Python that repeats the calls that a page made."""
 
 import dataclasses
+import inspect
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
@@ -10,8 +11,6 @@ import numpy as np
 
 import covcore
 from covcore import papers, plots
-from covcore.data.summary import Summary
-from covcore.structures import Structure
 from covcore.ui.session.record import Call, Record
 from covcore.version import __version__
 
@@ -25,7 +24,8 @@ def as_snippet(record: Record) -> str:
     body = [*record.data_code, ""] if record.data_code else []
     for name, call in named_calls(record):
         body.append(_statement(f"{name} = ", call, names))
-        body += [f"print({name})"] * hasattr(call.result, "_repr_html_")
+        if hasattr(call.result, "_repr_html_"):
+            body.append(f"print({name})")
         names[id(call.result)] = name
         if isinstance(call.result, list):
             names |= {id(each): f"{name}[{index}]" for index, each in enumerate(call.result)}
@@ -33,9 +33,12 @@ def as_snippet(record: Record) -> str:
         body += ["", "figures = {}  # call .show() on one to see it"]
         body += [_statement(f"figures[{title!r}] = ", call, names) for title, call in record.figures]
     text = "\n".join(body)
-    used = [name for name in ("papers", "plots") if f"= {name}." in text]
-    head = [f"# Covariance Lab {__version__}", *[f"# The data is a {record.stand_in}."] * bool(record.stand_in)]
-    head += ["import covcore as cc", *[f"from covcore import {', '.join(used)}"] * bool(used)]
+    head = [f"# Covariance Lab {__version__}"]
+    if record.stand_in:
+        head.append(f"# The data is a {record.stand_in}.")
+    head.append("import covcore as cc")
+    if used := [name for name in ("papers", "plots") if f"= {name}." in text]:
+        head.append(f"from covcore import {', '.join(used)}")
     return "\n".join([*head, "", text, ""])
 
 
@@ -47,7 +50,7 @@ def named_calls(record: Record) -> Iterator[tuple[str, Call]]:
             seen.add(id(call.result))
             stem = call.function.__name__.removesuffix("_test").removeprefix("simulate_")
             counts[stem] += 1
-            yield stem + f"_{counts[stem]}" * (counts[stem] > 1), call
+            yield stem if counts[stem] == 1 else f"{stem}_{counts[stem]}", call
 
 
 def _statement(start: str, call: Call, names: Mapping[int, str]) -> str:
@@ -77,12 +80,27 @@ def _code(value: Any, names: Mapping[int, str]) -> str:
         return names[id(value)]
     if isinstance(value, np.ndarray | np.generic):
         return _code(value.tolist(), {})
-    if isinstance(value, list | tuple):
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_code(key, names)}: {_code(each, names)}" for key, each in value.items()) + "}"
+    if isinstance(value, list | tuple | range):
         items = ", ".join(_code(each, names) for each in value)
-        return f"[{items}]" if isinstance(value, list) else f"({items}{',' * (len(value) == 1)})"
-    if isinstance(value, Summary | Structure) or dataclasses.is_dataclass(value):
-        fields = [getattr(value, each.name) for each in dataclasses.fields(value)]  # type: ignore[arg-type]
-        while fields and fields[-1] is None:
-            fields.pop()
-        return f"{_public(type(value))}({', '.join(_code(each, names) for each in fields)})"
+        if isinstance(value, tuple):
+            return f"({items},)" if len(value) == 1 else f"({items})"
+        return f"[{items}]"
+    if dataclasses.is_dataclass(value):
+        return _constructed(value, names)
     raise TypeError(f"A {type(value).__name__} can't be written as code.")
+
+
+def _constructed(value: Any, names: Mapping[int, str]) -> str:
+    """A structure, a model or the like. Its fields are its constructor's arguments, in their order."""
+    arguments = []
+    for parameter, own in zip(
+        inspect.signature(type(value)).parameters.values(), dataclasses.fields(value), strict=False
+    ):
+        code = _code(getattr(value, own.name), names)
+        if parameter.default is parameter.empty:
+            arguments.append(code)
+        elif code != _code(parameter.default, {}):
+            arguments.append(f"{parameter.name}={code}")
+    return f"{_public(type(value))}({', '.join(arguments)})"

@@ -1,98 +1,178 @@
-"""Methods paragraphs for a paper, and the works that they cite."""
+"""Methods paragraphs for a paper, one for each kind of page. `further_methods` adds the page's other analyses."""
 
 from covcore.analyses.groups.equality import EqualityResult
 from covcore.analyses.groups.one_sided import OneSidedResult
+from covcore.analyses.results.formatting import format_percent
 from covcore.analyses.results.result import TestResult
+from covcore.analyses.results.statistic import LAWS
 from covcore.analyses.selection.compare import Comparison
+from covcore.analyses.simulation.resampled import Resampled
 from covcore.analyses.single.structure import StructureResult
-from covcore.models import Population
-from covcore.ui.prose.wording import NAMES
+from covcore.data.observations import Observations
+from covcore.models import Contaminated, Normal, Population, Skewed, StudentT
+from covcore.references import cite
+from covcore.ui.prose import credit
+from covcore.ui.prose.wording import listed
 from covcore.version import __version__
 
-# Each is listed in a report whose text has its key.
-REFERENCES = {
-    "Box, 1949": "Box, G. E. P. (1949). A general distribution theory for a class of likelihood criteria. "
-    "Biometrika, 36, 317–346.",
-    "Filipiak and Kollo, 2024": "Filipiak, K., and Kollo, T. (2024). Covariance structure tests for multivariate "
-    "t-distribution. Statistical Papers.",
-    "Filipiak et al., 2025": "Filipiak, K., Klein, D., Mazur, S., and Mokrzycka, M. (2025). Testing commutative "
-    "quadratic structure of covariance matrix under multivariate t distribution. 5th Congress of Polish Statistics, "
-    "Warsaw.",
-    "Kuriki, 1993": "Kuriki, S. (1993). One-sided test for the equality of two covariance matrices. The Annals of "
-    "Statistics, 21, 1379–1384.",
-    "Martín, 2021": "Martín, N. (2021). Rao's score tests on correlation matrices. Preprint.",
-    "Turgeon": "Turgeon, M. Test for covariances. Lecture slides, STAT 7200 Multivariate Statistics.",
-}
 SOFTWARE = f"The computations used Covariance Lab {__version__}."
+_CRITERIA = {"aic": f"AIC {cite('akaike1974')}", "bic": f"BIC {cite('schwarz1978')}"}
 
 
 def structure(result: StructureResult) -> str:
-    data, model = result.data, result.model
-    means = f", with a separate mean for each of {len(data.sizes)} groups" * (len(data.sizes) > 1)
-    how = "minimum density power divergence. We report the β-score test (Martín, 2021)"
-    if model.has_likelihood:
-        how = f"maximum likelihood. We report {_tests(result)} (Filipiak and Kollo, 2024; Filipiak et al., 2025)"
-    return (
-        f"We tested the {_matrix(result)} matrix of {data.p} variables in {data.n:,} observations for "
-        f"{result.hypothesis}, under {model.title}{means}. The parameters were fitted by {how}, on {result.df:,} "
-        f"degrees of freedom. {_closing(result)}"
+    data, null = result.data, result.structure
+    plain = len(data.sizes) == 1 and not data.covariates and not data.partial
+    return _paragraph(
+        f"We tested the null hypothesis of {result.hypothesis} for the {result.model.matrix_name} of {_sample(data)}.",
+        credit.structure_source(null),
+        *_rows(data),
+        *_tests(result, credit.structure_tests(null, result.model, data.p, plain=plain)),
     )
 
 
 def equality(result: EqualityResult) -> str:
     data = result.data
-    source = "Box, 1949" if "M" in result else "Filipiak and Kollo, 2024"
-    return (
-        f"We tested whether {len(data.sizes)} groups, with {data.n:,} observations of {data.p} variables in all, share "
-        f"one {_matrix(result)} matrix, under {result.model.title} with a separate mean for each group. We report "
-        f"{_tests(result)} ({source}), on {result.df:,} degrees of freedom. {_closing(result)}"
+    return _paragraph(
+        f"We tested the null hypothesis of {group_null(result)}, for {_sample(data)}.",
+        credit.share_source(result.share),
+        *_rows(data),
+        *_tests(result, credit.group_tests(result.model)),
     )
 
 
 def one_sided(result: OneSidedResult) -> str:
     pair = result.matrices
-    what = (
-        "the between-group covariance matrix"
-        if pair.group_size
-        else "the excess of one covariance matrix over the other"
-    )
-    return (
-        f"We tested whether {what} has rank {result.rank} at most, with the one-sided likelihood-ratio test (Kuriki, "
-        f"1993) for {len(pair.names)} normal variables and matrices on {pair.dofs[0]:,} and {pair.dofs[1]:,} degrees "
-        f"of freedom. The rank was selected as the first that was not rejected. {_closing(result)}"
+    return _paragraph(
+        f"We tested the null hypothesis that {one_sided_null(result)}, with the one-sided likelihood-ratio test for "
+        f"{_counted(len(pair.names), 'variable')} and matrices on {pair.dofs[0]:,} and {pair.dofs[1]:,} degrees of "
+        "freedom.",
+        *(_rows(result.data) if result.data else ()),
+        credit.one_sided_test(),
+        "We also tested each rank in turn from 0, and selected the first that was not rejected.",
+        _p_values(result),
     )
 
 
 def comparison(result: Comparison, criterion: str) -> str:
-    models = "the normal model" if result.data.rows is None else "the normal model and the t model with ν estimated"
-    return (
-        f"We fitted {len(result.structures)} covariance structures to {result.data.n:,} observations of "
-        f"{result.data.p} variables by maximum likelihood, under {models}, and ranked the fits by {criterion.upper()}. "
-        "Each structure was also tested against the unstructured matrix with Rao's score test (Filipiak and Kollo, "
-        f"2024); these p-values are not adjusted for the selection. {SOFTWARE}"
+    models = list(dict.fromkeys(each.model for each in result.fitted))
+    structures = {each.structure.key for each in result.fitted}
+    fits = ", and by ".join(map(credit.fit, models))
+    return _paragraph(
+        f"We fitted {_counted(len(structures), 'structure')} to {_sample(result.data)} by {fits}.",
+        *_rows(result.data),
+        f"We ranked the fits by {_CRITERIA[criterion]}, from the full likelihood and not the restricted (REML) one.",
+        f"Each structure was also tested against the unstructured matrix with a score test {cite('rao1948')}. These "
+        "p-values are not adjusted for the selection.",
+        *dict.fromkeys(map(credit.score_tests, models)),
     )
 
 
 def simulation(description: str, population: Population, replicates: int, seed: int) -> str:
+    return _paragraph(
+        f"We ran a simulation study ({description[0].lower()}{description[1:]}).",
+        f"We drew {replicates:,} samples with seed {seed}. Their rows were {_population(population)}.",
+    )
+
+
+def group_null(result: EqualityResult) -> str:
+    """To follow "the hypothesis of". It says whether the matrices are covariance or scale matrices."""
+    kind = result.model.matrix_name.replace("matrix", "matrices")
     return (
-        f"{description}. We drew {replicates:,} samples from {population!r} with seed {seed}. The statistics follow "
-        f"the sources that the manual lists (Filipiak and Kollo, 2024; Martín, 2021; Kuriki, 1993). {SOFTWARE}"
+        result.hypothesis.replace("matrices", kind)
+        if "matrices" in result.hypothesis
+        else f"{result.hypothesis} ({kind})"
     )
 
 
-def _matrix(result: TestResult) -> str:
-    return "covariance" if result.model.eta == 0 else "scale"
+def one_sided_null(result: OneSidedResult) -> str:
+    """To follow "the hypothesis that"."""
+    between = result.matrices.group_size
+    what = "the between-group covariance matrix" if between else "the excess of one covariance matrix over the other"
+    return f"{what} has rank {result.rank} at most" if result.rank else f"{what} is zero"
 
 
-def _tests(result: TestResult) -> str:
-    *others, last = (NAMES[name] if name == "M" else f"the {NAMES[name]} ({name})" for name in result)
-    return f"{', '.join(others)} and {last}" if others else last
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def _closing(result: TestResult) -> str:
-    kind = "a parametric bootstrap from the null fit" if result.bootstrap else "the null distribution"
-    simulated = (
-        f"Simulated p-values are (hits + 1)/(B + 1) from B = {result.replicates:,} replicates of {kind}, "
-        f"with seed {result.seed}. "
-    )
-    return simulated * bool(result.replicates) + SOFTWARE
+def _paragraph(*sentences: str) -> str:
+    return " ".join([*filter(None, sentences), SOFTWARE])
+
+
+def _sample(data: Observations) -> str:
+    return f"{_counted(data.p, 'variable')} in {data.n:,} observations"
+
+
+def _rows(data: Observations) -> list[str]:
+    """What was done about the means and the missing values, and which rows are not real."""
+    sentences = []
+    if data.stand_in:
+        sentences.append("The observations are a simulated stand-in, and not measurements.")
+    if data.added:
+        sentences.append(f"They include {_counted(data.added, 'made-up outlier')}.")
+    if len(data.sizes) > 1:
+        by = f" (by {listed(data.grouping)})" if data.grouping else ""
+        sentences.append(f"Each of the {len(data.sizes)} groups{by} had its own means.")
+    if data.covariates:
+        sentences.append(f"The means were adjusted for {listed(data.covariates)}, with coefficients for each variable.")
+    if data.partial:
+        sentences.append(
+            f"We kept {_counted(data.partial, 'incomplete observation')} by using the likelihood of the observed "
+            f"values {cite('dempster1977')}, which assumes that the others are missing at random {cite('rubin1976')}."
+        )
+    if data.dropped:
+        sentences.append(f"We left out {_counted(data.dropped, 'observation')} because of missing values.")
+    return sentences
+
+
+def _tests(result: TestResult, source: str) -> list[str]:
+    deciding, *others = credit.statistics(result)
+    sentences = [
+        f"The parameters were fitted by {credit.fit(result.model)}.",
+        f"The decision rests on {deciding}, with {_counted(result.df, 'degree')} of freedom.",
+        f"We also report {listed(others)}." if others else "",
+        "" if result.model.flips and not credit.flipped(result) else source,
+        _p_values(result),
+    ]
+    if laws := credit.laws(result):
+        sentences.append(f"Further p-values come from {listed(laws)}.")
+    return sentences
+
+
+def _p_values(result: TestResult) -> str:
+    deciding, condition = result[result.deciding], f"{credit.assumption(result)} and are independent"
+    if deciding.null_sample is None:
+        return f"The p-values come from the {LAWS[deciding.limit]} limit, which holds in large samples if {condition}."
+    size = f"{result.replicates:,} replicates and seed {result.seed}"
+    if deciding.failed:
+        size += f", leaving out {deciding.failed:,} whose fit failed"
+    if result.model.flips:
+        return f"{result.basis} We used {size}."
+    if result.bootstrap:
+        source, claim = (
+            "a parametric bootstrap from the null fit",
+            f"They are approximate, and assume that {condition}.",
+        )
+    elif isinstance(result, OneSidedResult) and result.rank:
+        source, claim = "a simulation of the null's least favourable case", f"They are conservative if {condition}."
+    else:
+        source, claim = "a Monte Carlo test", f"They are exact, apart from Monte Carlo error, if {condition}."
+    return f"The p-values come from {source} {cite('davison1997')}, with {size}. {claim}"
+
+
+def _population(population: Population) -> str:
+    """To follow "their rows were"."""
+    if isinstance(population, StudentT) and not population.normal_theory:
+        return f"multivariate t with ν = {population.nu:g}"
+    if isinstance(population, Normal | StudentT):
+        return "multivariate normal"
+    if isinstance(population, Resampled):
+        return f"drawn with replacement from the data, transformed to have the wanted matrix {cite('bollen1992')}"
+    if isinstance(population, Contaminated):
+        return (
+            f"normal, but for a random {format_percent(population.share)} of outliers with {population.inflation:g} "
+            f"times the spread, at a Mahalanobis distance of {population.shift:g} from the centre"
+        )
+    if isinstance(population, Skewed):
+        return f"built from independent gamma variables with a skewness of {population.skewness:g}"
+    return f"drawn from {population!r}"

@@ -1,6 +1,13 @@
 // Buttons that save each figure on the page. The browser draws the file, so the server needs no renderer.
 
+// A file is saved by a click on a hidden link outside the menu, which would take that as a reason to close.
+function hideFromMenu(event) {
+  if (!event.isTrusted && event.target.matches?.("a[download]")) event.stopPropagation();
+}
+
 export default function ({ parentElement }) {
+  if (!window.covcoreSaves) window.addEventListener("click", hideFromMenu, true);
+  window.covcoreSaves = true;
   const list = parentElement.querySelector(".lab-figures") ?? parentElement.appendChild(document.createElement("div"));
   list.className = "lab-figures";
   list.replaceChildren();

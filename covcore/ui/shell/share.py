@@ -1,40 +1,67 @@
 """The Share menu. A file is made only when its button is pressed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 
 import streamlit as st
 
 from covcore.ui.display.text import file_stem, literal
+from covcore.ui.exports import paper
 from covcore.ui.exports.latex import as_latex
 from covcore.ui.exports.report import as_report
 from covcore.ui.exports.results_json import as_json
 from covcore.ui.exports.snippet import as_snippet
-from covcore.ui.exports.tables import as_csv
+from covcore.ui.exports.tables import as_csv, for_clipboard
 from covcore.ui.session import links
 from covcore.ui.session.record import Record
 
-_FIGURE_BUTTONS = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
+_FIGURE_BUTTONS, _COPY_BUTTON, _STYLE = (
+    Path(__file__).with_name(name).read_text(encoding="utf-8") for name in ("share.js", "copy.js", "share.css")
+)
+# A table's text is sent to the browser before anyone asks for it, and a larger one has no place in a paper.
+_MOST_CELLS_TO_COPY = 3000
 
 
 def menu(record: Record) -> None:
     popover = st.popover("Share", icon=":material/ios_share:", key="share-menu", on_change="rerun")
     if not popover.open:
         return
-    with popover, st.container(width=520):
-        link, files, code = st.tabs(["Link", "Files", "Python"])
+    with popover, st.container(width=560):
+        st.html(f"<style>{_STYLE}</style>")
+        link, words, files, code = st.tabs(["Link", "For a paper", "Files", "Python"])
         link.code(links.address(record), None, wrap_lines=True)
-        own = " Whoever opens it is asked for the file." * record.uploaded
-        link.caption(f"This link restores the page, seed included. It never contains uploaded data.{own}")
+        link.caption("This link restores the page, seed included. It never contains uploaded data.")
+        if record.uploaded:
+            link.caption("Whoever opens it is asked for the file.")
         if not record.verdict:
-            files.caption("There is no result to save yet.")
-            code.caption("There is no result to repeat yet.")
+            for tab in words, files, code:
+                tab.caption("There is no result yet.")
             return
+        with words:
+            _for_a_paper(record)
         with files:
             _files(record)
         code.code(as_snippet(record), "python", height=320)
-        code.caption("This repeats the page's numbers and figures." + " Run it beside your file." * record.uploaded)
+        code.caption("This repeats the page's numbers and figures.")
+        if record.uploaded:
+            code.caption("Run it in the folder that has your file.")
+
+
+def _for_a_paper(record: Record) -> None:
+    sentence = paper.result_sentence(record)
+    parts = {
+        "Result in APA style": f"<p>{sentence}</p>" if sentence else "",
+        "Methods": paper.paragraphs(paper.methods(record)),
+        "References": paper.paragraphs(paper.references(record)),
+    }
+    for title, html in parts.items():
+        if html:
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                st.markdown(f"**{title}**", width="stretch")
+                _copy("Copy", title, {"text/html": html, "text/plain": paper.plain(html)})
+            st.html(f'<div class="lab-prose">{html}</div>')
+    st.caption("Tables for Word and LaTeX are under *Files*.")
 
 
 def _files(record: Record) -> None:
@@ -44,12 +71,20 @@ def _files(record: Record) -> None:
         _download("Results (JSON)", partial(as_json, record), f"{stem}.json", "application/json")
     for table in record.tables:
         name = f"{stem}-{file_stem(table.title)}"
-        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+        with st.container(horizontal=True, vertical_alignment="center", gap="xsmall"):
             st.markdown(f"Table: {literal(table.title)}", width="stretch")
+            if table.shown.size <= _MOST_CELLS_TO_COPY:
+                _copy("Copy for Word", table.title, for_clipboard(table, record))
             _download("CSV", partial(as_csv, table, record), f"{name}.csv", "text/csv")
             _download("LaTeX", partial(as_latex, table, record), f"{name}.tex", "application/x-tex")
     buttons = st.components.v2.component("covcore_figures", js=_FIGURE_BUTTONS, isolate_styles=False)
     buttons(data=[title for title, _ in record.figures], key="figure-buttons")
+
+
+def _copy(label: str, what: str, content: Mapping[str, str]) -> None:
+    button = st.components.v2.component("covcore_copy", js=_COPY_BUTTON, isolate_styles=False)
+    data = {"label": label, "name": f"{label}: {what}", "content": content}
+    button(data=data, key=file_stem(f"{label} {what}"), width="content")
 
 
 def _download(label: str, make: Callable[[], str | bytes], name: str, mime: str) -> None:
