@@ -14,6 +14,7 @@ from covcore.data.diagnosis import listed, require_finite, require_variation
 from covcore.data.frames import Data, Groups, as_frame, numbers_of
 from covcore.data.layout import Layout
 from covcore.data.means import adjusted, centred, column_names, covariate_basis, covariate_frame, crossed, named_columns
+from covcore.data.patterns import Patterns
 from covcore.data.presets import CAUTION, STAND_IN
 from covcore.data.summary import Summary
 from covcore.errors import CovcoreError
@@ -83,7 +84,10 @@ class Observations:
 
     @cached_property
     def order(self) -> Indices | slice:
-        """The rows group after group, as the engine takes them."""
+        """The rows group after group, as the engine takes them. Those with the same gaps lie together."""
+        if self.partial:
+            assert self.codes is not None
+            return Patterns.of(self.codes, np.isfinite(self.require_rows("This"))).order
         return np.argsort(self.codes, kind="stable") if self.codes is not None and self.labels else slice(None)
 
     @cached_property

@@ -54,10 +54,13 @@ def draw_work(numbers: int, matrices: int, p: int) -> Work:
 
 
 def layout_work(layout: Layout, model: Model, p: int) -> Work:
-    """What gaps or covariates add to two fits: EM's passes and, with gaps, the information matrices."""
+    """What gaps or covariates add to two fits: EM's passes and, with gaps, the information matrices.
+
+    It is understated on purpose, since each step has a fixed cost in Python that only large chunks spread.
+    """
     width, q = p + layout.covariate_count, p * (p + 1) // 2
-    passes = (25 if model.weighs_rows else 8) * layout.n * width * (1.5e-9 + 3e-10 * width)
+    passes = (2 if model.weighs_rows else 1) * layout.n * width * (1.5e-9 + 3e-10 * width)
     if not layout.has_gaps:
-        return Work(passes, 6 * layout.n * width)
-    information = 5e-10 * (len(layout.patterns.counts) * (q * q + p**3) + q**3)
-    return Work(passes * (4 if model.estimates_nu else 1) + information, 4 * layout.n * width + 6 * q * q)
+        return Work(passes, 2 * layout.n * width)
+    information = 1e-10 * (len(layout.patterns.counts) * (q * q + p**3) + q**3)
+    return Work(passes * (4 if model.estimates_nu else 1) + information, 2 * layout.n * width + 4 * q * q)

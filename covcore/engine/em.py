@@ -1,4 +1,4 @@
-"""The fitting loop for rows with gaps or covariates: EM, sped up by Varadhan and Roland's squared extrapolation."""
+"""The fitting loop for rows with gaps or covariates: EM, sped up by extrapolating from each two steps."""
 
 from dataclasses import replace
 

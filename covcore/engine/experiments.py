@@ -18,6 +18,9 @@ from covcore.engine.simulation import Task
 from covcore.models import Normal, Population
 from covcore.numerics.checks import Array, square_root
 
+# How much longer a replicate with gaps or covariates takes than its work says.
+_EM_PACE = 12.0
+
 
 class Truth:
     """The true scale matrix: one p × p matrix for all groups, or a stack of one for each."""
@@ -76,7 +79,8 @@ class Experiment(Task):
 
     @property
     def seconds(self) -> float:
-        return self.work.time * self.battery.pace
+        by_em = self.needs_rows and not self.sizes.plain
+        return self.work.time * (self.battery.pace + (_EM_PACE if by_em else 0))
 
     @cached_property
     def chunk(self) -> int:

@@ -50,7 +50,7 @@ def fill(layout: Layout, values: Array, location: Array, precision: Array, *, sc
         aligned(len(blocks.gaps), width),
     )
     rows[:, :c], conditional[:] = covariates[:, :, None], 0
-    run(blocks, values, location, precision, rows, conditional, pivots, aligned(p + 2, p, lanes))
+    run(blocks, values, location, precision, rows, conditional, pivots, aligned(width // lanes, p + 1, p * lanes))
     log_determinants = np.log(pivots).T @ np.repeat(patterns.counts, np.diff(blocks.gap_bounds)).astype(float)
     return Filled(rows[..., :count], conditional[..., :count], log_determinants[:count])
 
@@ -78,58 +78,58 @@ def _fill_lanes(
 def _fill(
     blocks: Blocks, x: Any, location: Any, precision: Any, rows: Any, conditional: Any, pivots: Any, scratch: Any
 ) -> None:
-    """It uses only arithmetic, so it serves plain numbers and lanes alike. `scratch` holds C, r and K_mo r_o."""
+    """Being only arithmetic, it serves numbers and lanes alike. `scratch` holds each tile's C, and K_mo r_o."""
     p, c = x.shape[1], blocks.covariates.shape[1]
     slopes = location.shape[0] - c
     for b in range(blocks.groups.shape[0]):
         group, first = blocks.groups[b], blocks.gap_bounds[b]
         k, own = blocks.gap_bounds[b + 1] - first, min(group, precision.shape[0] - 1)
+        count, total = blocks.bounds[b + 1] - blocks.bounds[b], min(group, conditional.shape[0] - 1)
         for t in range(x.shape[2]):
-            zero = 0.0 * precision[own, 0, 0, t]
             for u in range(k):
                 for v in range(k):
-                    scratch[u, v, 0] = precision[own, blocks.gaps[first + u], blocks.gaps[first + v], t]
+                    scratch[t, u, v] = precision[own, blocks.gaps[first + u], blocks.gaps[first + v], t]
             _invert(scratch, k, pivots, first, t)
-            count, total = blocks.bounds[b + 1] - blocks.bounds[b], min(group, conditional.shape[0] - 1)
             for u in range(k):
                 for v in range(k):
-                    conditional[total, blocks.gaps[first + u], blocks.gaps[first + v], t] += count * scratch[u, v, 0]
+                    conditional[total, blocks.gaps[first + u], blocks.gaps[first + v], t] += count * scratch[t, u, v]
 
-            for position in range(blocks.bounds[b], blocks.bounds[b + 1]):
-                i = blocks.order[position]
-                for j in range(p):
+        for position in range(blocks.bounds[b], blocks.bounds[b + 1]):
+            i = blocks.order[position]
+            for j in range(p):
+                for t in range(x.shape[2]):
                     residual = x[i, j, t] - location[group, j, t]
                     for s in range(c):
                         residual -= blocks.covariates[i, s] * location[slopes + s, j, t]
-                    scratch[p, j, 0] = residual
+                    rows[i, c + j, t] = residual
+            for t in range(x.shape[2] if k else 0):
+                zero = 0.0 * precision[own, 0, 0, t]
                 for u in range(k):
-                    scratch[p, blocks.gaps[first + u], 0] = zero
+                    rows[i, c + blocks.gaps[first + u], t] = zero
                 for u in range(k):
                     pull, gap = zero, blocks.gaps[first + u]
                     for j in range(p):
-                        pull += precision[own, gap, j, t] * scratch[p, j, 0]
-                    scratch[p + 1, u, 0] = pull
+                        pull += precision[own, gap, j, t] * rows[i, c + j, t]
+                    scratch[0, p, u] = pull
                 for u in range(k):
                     mean = zero
                     for v in range(k):
-                        mean -= scratch[u, v, 0] * scratch[p + 1, v, 0]
-                    scratch[p, blocks.gaps[first + u], 0] = mean
-                for j in range(p):
-                    rows[i, c + j, t] = scratch[p, j, 0]
+                        mean -= scratch[t, u, v] * scratch[0, p, v]
+                    rows[i, c + blocks.gaps[first + u], t] = mean
 
 
 @shared
 def _invert(a: Any, k: int, pivots: Any, first: int, t: int) -> None:
     """Gauss and Jordan's inverse of the leading k × k block, in place. The pivots multiply to its determinant."""
     for s in range(k):
-        pivots[first + s, t] = a[s, s, 0]
-        inverse = 1.0 / a[s, s, 0]
+        pivots[first + s, t] = a[t, s, s]
+        inverse = 1.0 / a[t, s, s]
         for v in range(k):
-            a[s, v, 0] *= inverse
-        a[s, s, 0] = inverse
+            a[t, s, v] *= inverse
+        a[t, s, s] = inverse
         for u in range(k):
             if u != s:
-                factor = a[u, s, 0]
-                a[u, s, 0] = 0.0 * factor
+                factor = a[t, u, s]
+                a[t, u, s] = 0.0 * factor
                 for v in range(k):
-                    a[u, v, 0] -= factor * a[s, v, 0]
+                    a[t, u, v] -= factor * a[t, s, v]

@@ -7,7 +7,7 @@ written as a sum of log(1 + aη) terms by Γ's recurrence, plus, for odd p, Stir
 Functions that use only arithmetic take numbers, arrays or lanes alike.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -57,7 +57,16 @@ def _factor_count(p: int) -> int:
 
 
 def t_constant(eta: Array, p: int) -> Array:
-    """c(η)."""
+    """c(η), in a shape that broadcasts to η's."""
+    return _t_constant_at(float(eta[0]), p) if (eta == eta[0]).all() else _t_constant(eta, p)
+
+
+@lru_cache(maxsize=1024)
+def _t_constant_at(eta: float, p: int) -> Array:
+    return _t_constant(np.array([eta]), p)
+
+
+def _t_constant(eta: Array, p: int) -> Array:
     shifted = eta / (1 + _SHIFT * eta)
     result = p % 2 * shifted * np.polyval(_STIRLING[::-1], shifted**2)
     signs, multiples = _factors(p)

@@ -38,7 +38,9 @@ def trace_of_product(a: Array, b: Array) -> Array:
 
 def multiply(a: Array, b: Array) -> Array:
     count = max(a.shape[2], b.shape[2])
-    if a.shape[2] == 1 < count and a.shape[1] > _LARGEST_FOR_KERNELS:
+    if count == 1:
+        return (a[:, :, 0] @ b[:, :, 0])[:, :, None]
+    if a.shape[2] == 1 and a.shape[1] > _LARGEST_FOR_KERNELS:
         return np.tensordot(a[:, :, 0], b, 1)
     if count < WIDTH or min(a.shape[0], a.shape[1], b.shape[1]) > _LARGEST_FOR_KERNELS:
         stacked = (np.ascontiguousarray(each.transpose(2, 0, 1)) for each in (a, b))

@@ -77,6 +77,8 @@ class EqualCorrelations(_Stepped):
 class EqualVariances(_Stepped):
     """Σₖ = DRₖD: the diagonals are equal."""
 
+    pace = 40.0
+
     def parameters(self, p: int, groups: int) -> int:
         return p + groups * p * (p - 1) // 2
 
@@ -111,7 +113,7 @@ class CommonAxes(Restriction):
     A search holds B and each group's B′SB in one stack, and turns pairs of axes.
     """
 
-    pace = 40.0
+    pace = 80.0
 
     def parameters(self, p: int, groups: int) -> int:
         return p * (p - 1) // 2 + groups * p

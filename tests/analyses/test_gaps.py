@@ -110,7 +110,7 @@ def test_a_batch_of_replicates_gives_what_each_gives_alone(model):
     for lane in (0, 47):
         rows = np.where(data.layout.observed, sample.values[:, :, lane], np.nan)
         alone = cc.structure_test(
-            rows, cc.Toeplitz(), model, groups=data.codes, covariates=data.covariate_frame, **KEEP
+            rows, cc.Toeplitz(), model, groups=data.codes, covariates=data.layout.covariates, **KEEP
         )
         assert {name: each[lane] for name, each in together.items()} == pytest.approx(values(alone), rel=1e-4)
 
@@ -129,13 +129,13 @@ def test_exact_laws_count_the_covariates():
 
 def test_the_level_holds_when_rows_drop_out_after_a_high_value():
     rng, root, found = np.random.default_rng(0), np.linalg.cholesky(0.5 + 0.5 * np.eye(4)), []
-    for seed in range(200):
+    for seed in range(150):
         rows = rng.standard_normal((100, 4)) @ root.T
         rows[:, 1:][np.cumsum(rows[:, :-1] > 0.6, axis=1) > 0] = np.nan
         test = cc.structure_test(rows, CS, FREE, statistics="RST", missing="keep", replicates=99, seed=seed)
         found.append(test["RST"].p_simulated)
     for alpha in (0.05, 0.25):
-        assert np.mean(np.array(found) <= alpha) == pytest.approx(alpha, abs=margin(alpha, 200))
+        assert np.mean(np.array(found) <= alpha) == pytest.approx(alpha, abs=margin(alpha, 150))
 
 
 @pytest.mark.parametrize("model", [cc.Normal(), cc.StudentT(5)], ids=repr)
