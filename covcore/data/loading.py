@@ -171,7 +171,7 @@ class OpenFile:
         table = self._readable()
         if not roles.numeric_columns(table.frame):
             raise _no_numbers(table)
-        return _from_long(table, self._layout_with(long or {})) if holds == "long" else _from_wide(table, self.layout)
+        return _from_long(table, self._layout_with(long or {})) if holds == "long" else _from_wide(table)
 
     def _readable(self) -> Table:
         if self.table is None:
@@ -219,7 +219,7 @@ def _from_matrix(matrix: Matrix, n: int | None, sds: ArrayLike | None) -> Study:
     )  # fmt: skip
 
 
-def _from_wide(table: Table, layout: LongLayout | None) -> Study:
+def _from_wide(table: Table) -> Study:
     frame, about_file, about_columns = table.frame.set_axis(table.lines), _notes_of(table), Notes()
     reasons = roles.column_reasons(frame)
     for name, reason in reasons.items():
@@ -234,12 +234,16 @@ def _from_wide(table: Table, layout: LongLayout | None) -> Study:
     for sentence in doubts.transposed(frame, columns):
         about_columns.warn(sentence)
     groups = roles.evident_groups(frame, measured)
-    if layout and roles.names_subjects(layout.subject):
+    if subject := roles.repeated_subjects(frame, measured):
         about_file.warn(
-            f"Each {quoted(layout.subject)} has several rows, one for each {quoted(layout.occasions[0])}, and these "
-            f"are not independent. Keep {quoted(layout.subject)} as the groups, or read the file as long."
+            f"Each {quoted(subject)} has several rows, and these are not independent. "
+            f"Keep {quoted(subject)} as the groups, or read the file as long."
         )
-        groups = [layout.subject, *(name for name in groups if name != layout.subject)]
+        groups = [subject, *(name for name in groups if name != subject)]
+    elif len(columns) == 1:
+        about_columns.warn(
+            f"Only {quoted(columns[0])} is measured. If it is measured repeatedly, read the file as long."
+        )
     return _study(frame, columns, groups, occasions.times_of(columns), about_file, about_columns)
 
 

@@ -122,6 +122,18 @@ def evident_groups(frame: pd.DataFrame, columns: Sequence[str]) -> list[str]:
     return sorted(found, key=_group_rank)
 
 
+def repeated_subjects(frame: pd.DataFrame, columns: Sequence[str]) -> str | None:
+    """The column that identifies the subjects, if they have two rows or more on average."""
+    named = [str(name) for name in frame.columns if name not in columns and names_subjects(str(name))]
+    # A household's identifier repeats too, but then another column tells the rows apart.
+    finest = max(named, key=lambda name: frame[name].nunique(), default=None)
+    if finest is None or not 2 <= frame[finest].nunique() <= frame[finest].count() / 2:
+        return None
+    # Subjects who are numbered afresh in each group have one row each.
+    groups = [name for name in frame.columns if any(mentions(str(name), "groups", kind) for kind in ("design", "sex"))]
+    return None if groups and not frame.duplicated([finest, *groups]).any() else finest
+
+
 def names_subjects(name: str) -> bool:
     parts = {part.removesuffix("id") or part for part in name_words(name)} | {key(name)}
     return not parts.isdisjoint(words("columns", "subject") | {"id", "pid"}) and _group_rank(name) == len(_GROUP_KINDS)

@@ -161,7 +161,7 @@ class ColumnReader:
             assert not isinstance(column, Labelled)
             if (infinite := np.isinf(column)).any():
                 self._report_strays(name, pa.array(column).cast(pa.string()), np.flatnonzero(infinite))
-            series = self._finish(name, np.where(infinite, np.nan, column))
+            series = self._finish(name, np.where(np.isfinite(column), column, np.nan))
         if gaps := int(series.isna().sum()):
             self._notes.gather("Missing values: {}.", f"{gaps:,} in {quoted(name)}")
         return series

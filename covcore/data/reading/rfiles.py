@@ -1,7 +1,9 @@
 """R's .rds and .RData files, through rdata. Nothing in them is run."""
 
+import contextlib
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,9 +21,7 @@ Columns = list[tuple[str, Column]]
 
 def r_columns(content: bytes, sheet: str | int | None, notes: Notes) -> tuple[Columns, list[str], str]:
     """The columns of one table, the names of all the file's tables, and that one's name: by default the largest."""
-    found = _converted(content)
-    objects = found if isinstance(found, Mapping) else {"": found}
-    tables = {str(name): table for name, each in objects.items() if (table := _as_table(each)) is not None}
+    tables = {name: table for name, each in _objects(content) if (table := _as_table(each)) is not None}
     if not tables:
         raise CovcoreError("The R file holds no data frame or matrix. Save one with saveRDS, or with write.csv.")
     name = max(tables, key=lambda name: tables[name].size) if sheet is None else named_sheet(sheet, list(tables))
@@ -44,7 +44,7 @@ class _Table:
     def columns(self, notes: Notes) -> Columns:
         limits.check_shape(*self._shape)
         named = self._row_names.dtype.kind in "UO" and len(self._row_names) == len(self)
-        columns: Columns = [(ROW_NAMES, series_column(pd.Series(self._row_names)))] if named else []
+        columns: Columns = [(ROW_NAMES, pd.Series(self._row_names, dtype="str"))] if named else []
         for name, values in self._cells.items():
             # scale() leaves a matrix of one column.
             is_vector = isinstance(values, np.ndarray | pd.Categorical) or hasattr(values, "dims")
@@ -75,7 +75,8 @@ def _as_table(found: Any) -> _Table | None:
     return _Table({name: found[:, j] for j, name in enumerate(names)}, rows)
 
 
-def _converted(content: bytes) -> Any:
+def _objects(content: bytes) -> list[tuple[str, Any]]:
+    """A workspace's objects that may be tables, or the one object of an .rds file, which has no name."""
     from rdata import conversion, parser
 
     def bounded(expand: Any) -> Any:
@@ -101,7 +102,18 @@ def _converted(content: bytes) -> Any:
     # rdata warns of each class that it passes over, such as a tibble's.
     with warnings.catch_warnings(action="ignore"):
         parsed = parser.parse_data(content, altrep_constructor_dict=expanders)
-        return conversion.convert(parsed, classes, default_encoding=parsed.extra.encoding or "utf-8")
+        convert = partial(
+            conversion.convert, constructor_dict=classes, default_encoding=parsed.extra.encoding or "utf-8"
+        )
+        if not content.startswith(b"RD"):
+            return [("", convert(parsed))]
+        objects, link = [], parsed.object
+        while link.info.type == parser.RObjectType.LIST:
+            name, (value, link) = str(convert(link.tag)), link.value
+            # A workspace also holds functions and fitted models, not all of which can be converted.
+            with contextlib.suppress(Exception):
+                objects.append((name, convert(value)))
+        return objects
 
 
 def _factor(codes: Any, attributes: Mapping[str, Any]) -> Any:
