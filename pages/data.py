@@ -9,7 +9,7 @@ from covcore.ui.panels import common
 from covcore.ui.prose import data as words
 from covcore.ui.shell import frame
 
-with frame.page("data"):
+with frame.page("data", on_stage=("view",)):
     answer = st.container()
     if importing.has_file():
         # The account of the file stands beside its picture, so that a correction shows at once.

@@ -224,7 +224,7 @@ def _from_wide(table: Table) -> Study:
     reasons = roles.column_reasons(frame)
     for name, reason in reasons.items():
         if reason:
-            about_columns.gather(f"Not analysed, since they hold {reason}: {{}}.", quoted(name))
+            about_columns.gather(f"Not analysed ({reason}): {{}}.", quoted(name))
     measured = [name for name, reason in reasons.items() if not reason]
     background = roles.background_columns(measured)
     for name in background:

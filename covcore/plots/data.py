@@ -58,6 +58,8 @@ def gap_pattern(data: Data) -> Figure:
     """
     patterns = gap_patterns(as_frame(data))
     shown, names = patterns.iloc[:_MOST_PATTERNS], [str(name) for name in patterns.columns]
+    # With the fullest first, dropout forms a staircase.
+    shown = shown.iloc[np.argsort(shown.to_numpy().sum(axis=1), kind="stable")]
     title = "<b>Patterns of gaps</b>: blue is measured, grey is missing"
     if len(shown) < len(patterns):
         title = f"<b>The {len(shown)} commonest of {len(patterns):,} patterns</b>: grey is missing"
@@ -112,10 +114,12 @@ def _correlations(canvas: Canvas, seen: Observations, index: int) -> None:
     across, upward = matrix_axes(seen.names, _HEIGHT - 80)
     title = "<b>Correlations within groups</b>" if len(seen.sizes) > 1 else "<b>Correlations</b>"
     trace: Options = {"z": values.astype(np.float32), "zmin": -1, "zmax": 1, "colorscale": DIVERGING}
-    trace |= {"showscale": seen.p > _MOST_NUMBERED, "colorbar": {"thickness": 10, "outlinewidth": 0}}
-    trace["hovertemplate"] = "%{z:.2f}<extra></extra>"
+    trace |= {"showscale": False, "hovertemplate": "%{z:.2f}<extra></extra>"}
     if seen.p <= _MOST_NUMBERED:
         text = [["" if np.isnan(r) else f"{round(r, 2) + 0.0:.2f}".replace("-", "−") for r in row] for row in values]
         font = {"color": INK, "size": 13 if seen.p < 6 else 10}
         trace |= {"text": text, "texttemplate": "%{text}", "textfont": font, "xgap": 1, "ygap": 1}
-    canvas.panel(index, title, x=across, y=upward).add(type="heatmap", **trace)
+    else:
+        title = "<b>Correlations</b>: orange above 0, blue below"
+    # On the left, long names would run into the other panel.
+    canvas.panel(index, title, x=across, y=upward | {"side": "right" if index else "left"}).add(type="heatmap", **trace)

@@ -21,7 +21,7 @@ WITH_MODELS = {
 }
 VIEWS = {
     "structure": ["matrices", "ellipses", "power", "level"],
-    "data": ["preview", "dropped", "scatter"],
+    "data": ["overview", "preview", "dropped", "scatter"],
     "compare": ["ranking", "nesting", "distribution"],
     "robust": ["ellipses", "path", "matrices"],
     "groups": ["ladder", "departures", "pairs", "ellipses", "sizes", "level"],

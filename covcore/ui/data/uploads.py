@@ -16,8 +16,8 @@ from covcore.ui.session import links
 from covcore.ui.session.source import Source, UploadedFile
 from covcore.ui.session.state import is_reading, visit
 
-# The file as it was detected, with the visitor's overrides, and with their order of a scale's words as well.
-_READINGS = 3
+# The Data page's controls come in steps, each of which needs the file as read with those before it.
+_READINGS = 4
 
 
 def uploader(label: str, **options: Any) -> None:

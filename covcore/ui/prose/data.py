@@ -30,6 +30,8 @@ def design(selection: Selection, data: Observations) -> list[str]:
         sentences.append("No groups are chosen, so any difference between groups' means counts as covariance.")
     if selection.covariates:
         sentences.append(f"The means are adjusted for {listing([quoted(name) for name in selection.covariates])}.")
+    if data.partial:
+        sentences.append(f"Gaps remain in {counted(data.partial, 'row')}, and are taken to be missing at random.")
     if selection.times:
         sentences.append(f"The columns' times are {occasions.listed(selection.times)}.")
     return sentences
@@ -46,4 +48,7 @@ def how_to_read_overview(data: Observations) -> str:
 
 def how_to_read_gaps(selection: Selection) -> str:
     fate = "kept, with the values that they have" if selection.missing == "keep" else "dropped whole"
-    return f"A staircase of gaps is dropout. Incomplete rows are {fate}; the sidebar can change that."
+    return (
+        f"A staircase means dropout: those who miss one occasion miss all the later ones. "
+        f"Incomplete rows are {fate}. The sidebar can change that."
+    )

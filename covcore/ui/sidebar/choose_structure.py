@@ -17,6 +17,7 @@ from covcore.plots.pattern import pattern_uri
 from covcore.structures import REGISTRY, Antedependence, Autoregressive, Structure, Tied
 from covcore.structures.correlation import equicorrelation
 from covcore.structures.factor import most_factors
+from covcore.ui.data import uploads
 from covcore.ui.session import controls
 from covcore.ui.session.state import record
 from covcore.ui.sidebar import pattern_editor
@@ -150,6 +151,7 @@ def _labelled_matrix(name: str, label: str, p: int, *, unit_diagonal: bool = Fal
         file = st.file_uploader(f"File with {label}", key=f"{name}_file")
         if file is not None:
             st.session_state[f"{name}_content"] = file.getvalue()
+            uploads.release(file.file_id)
         if f"{name}_content" not in st.session_state:
             raise CovcoreError(f"{label} has no file yet. Upload a {p} × {p} matrix in the sidebar, or type it.")
         return _framed(read_matrix(st.session_state[f"{name}_content"]))
