@@ -56,7 +56,7 @@ with frame.page("null_lab", on_stage=("n", "view", "estimate")):
         *words.trust(null, setting, alpha),
         hypothesis=null.description,
         second=[simulated.assumption(setting)],
-        caveats=simulated.cautions(setting, null.failed, null.replicates),
+        caveats=[*simulated.cautions(setting, null.failed, null.replicates), *words.too_short(null, alpha)],
     )
     view, tab = controls.tabs("view", VIEWS)
     table, side = st.columns([4, 1], gap="medium")
@@ -68,7 +68,7 @@ with frame.page("null_lab", on_stage=("n", "view", "estimate")):
         )
     with table:
         level_table.draw(null, setting, alpha, overlays)
-    show.notes([words.design(null), *null.notes, *simulated.missing(null.skipped, setting)])
+    show.notes([words.design(null), *null.notes, *simulated.missing(null.skipped)])
 
     with tab, show.guard():
         if view in PLOTS:

@@ -90,7 +90,7 @@ with frame.page("power", on_stage=("n", "view", *(f"{family}_size" for family in
             planner.answer(question, setting, study, alpha, cutoff, options)
         else:
             power_panels.random_power(setting, alpha, cutoff, options)
-    show.notes([words.design(study), *study.notes, *simulated.missing(study.skipped, setting)])
+    show.notes([words.design(study), *study.notes, *simulated.missing(study.skipped)])
     if setting.selection:
         common.about(setting.selection)
     show.asides(FORMULAS, TRY_THIS, methods.simulation(study.description, setting.population, study.replicates, seed))

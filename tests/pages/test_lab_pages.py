@@ -82,3 +82,9 @@ def test_what_groups_share_has_a_null_and_a_power(shared, words):
     assert words in record(open_page("null_lab", test="groups", shared=shared, p=2)).verdict
     app = open_page("power", test="groups", shared=shared, n=150, p=2)
     assert table(app, "Power").numbers["power"]["RST"] > 0.3
+
+
+def test_a_false_null_is_not_passed_off_as_a_wrong_level():
+    app = open_page("null_lab", test="tails", population="t", data_nu=3, n=50)
+    assert record(app).verdict.startswith("The null is false here.")
+    assert "just a gross error would show" in verdict_box(app)

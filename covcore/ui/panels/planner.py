@@ -55,6 +55,9 @@ def answer(
     question: Question, setting: Setting, study: PowerStudy, alpha: float, cutoff: str, options: Mapping[str, Any]
 ) -> None:
     """`study` is the page's own, at the chosen n. The curve passes through it."""
+    if study.satisfies_null():
+        show.finding("No number of rows is enough.", "The null is true, so its test has nothing to detect.")
+        return
     subject, model, truth, plan = setting.subject, setting.model, study.truths[0], None
     is_cheap = model.normal_theory and setting.population == Normal() and not question.dropout
     options = dict(options) | {"replicates": min(options["replicates"], 9999 if is_cheap else 1999)}

@@ -9,9 +9,10 @@ from covcore import plots
 from covcore.analyses.results.formatting import format_number
 from covcore.analyses.selection.compare import Candidate, Comparison
 from covcore.plots.pattern import pattern_uri
-from covcore.structures import Unstructured
+from covcore.structures import Structure, Unstructured
 from covcore.ui import sidebar
 from covcore.ui.display import show
+from covcore.ui.panels import onward
 from covcore.ui.prose import compare as words
 from covcore.ui.prose import wording
 from covcore.ui.session import controls
@@ -22,7 +23,12 @@ def draw(comparison: Comparison, criterion: str) -> None:
     with picture:
         show.chart("Ranking", plots.ranking_bars, comparison, criterion)
     with side:
-        _take_onward(comparison, criterion)
+        chosen = _chosen(comparison, criterion)
+    title = "How to ask for it in mmrm, nlme, SAS and SPSS"
+    folded = st.expander(title, icon=":material/code:", key="other-programs", on_change="rerun")
+    if folded.open:
+        with folded:
+            onward.panel(chosen, comparison.data)
     table(comparison, criterion)
     show.notes([words.table_basis(comparison), *comparison.remarks])
     show.hint(words.COLUMNS)
@@ -59,8 +65,8 @@ def _fit_of(candidate: Candidate) -> dict[str, str]:
     return cells
 
 
-def _take_onward(comparison: Comparison, criterion: str) -> None:
-    """One structure's pattern and meaning, and how to test it here or fit it in another program."""
+def _chosen(comparison: Comparison, criterion: str) -> Structure:
+    """A choice of one structure, with its pattern, its meaning and the way to its full test."""
     known = {sidebar.structure_name(each.structure): each.structure for each in comparison.ranked(criterion)}
     labels = {name: f"{rank}. {each.label}" for rank, (name, each) in enumerate(known.items(), 1)}
     chosen = known[controls.choice("onward", "Go on with", labels, bound=True)]
@@ -74,3 +80,4 @@ def _take_onward(comparison: Comparison, criterion: str) -> None:
         controls.keep_data()
         controls.assign(view=None, **sidebar.structure_settings(chosen))
         st.switch_page("pages/structure.py")
+    return chosen

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from covcore.analyses.results.formatting import format_percent, format_rate
 from covcore.analyses.results.statistic import LAWS
 from covcore.analyses.simulation.null import NullSimulation
+from covcore.analyses.single.tails import NormalTails
 from covcore.ui.prose.simulated import called, sample
 from covcore.ui.prose.wording import far_off, listed
 from covcore.ui.sidebar.choose_experiment import Setting
@@ -13,6 +14,9 @@ from covcore.ui.sidebar.choose_experiment import Setting
 def trust(null: NullSimulation, setting: Setting, alpha: float) -> tuple[str, str]:
     """Whether the tests hold their level: by the limit law, or by their sign flips where they have them."""
     frame, law = null.to_frame(alpha), LAWS[null.limit(next(iter(null)))[0]]
+    if isinstance(setting.subject, NormalTails) and not setting.as_assumed:
+        found = f"the test against the t finds that in {format_rate(frame['size']['LRT'])} of samples"
+        return "The null is false here.", f"The rows are not normal, and with {sample(setting, setting.n)} {found}."
     promise = (
         f"With {sample(setting, setting.n)} and a true null of {setting.design().hypothesis}, a test should reject "
         f"{format_percent(alpha)} of samples."
@@ -28,6 +32,13 @@ def trust(null: NullSimulation, setting: Setting, alpha: float) -> tuple[str, st
     sound = [called(name, setting) for name in sizes if name not in off]
     close = f" It is about right for {listed(sound)}." if sound else ""
     return f"{law} misleads here.", f"{promise} Judged by {law}, {_rates(off, setting)}.{close}"
+
+
+def too_short(null: NullSimulation, alpha: float) -> list[str]:
+    """A caution where even twice the level would pass for the simulation's own error."""
+    if far_off(2 * alpha, alpha, null.replicates):
+        return []
+    return [f"With only {null.replicates:,} samples, just a gross error would show. Choose more replicates."]
 
 
 def design(null: NullSimulation) -> str:

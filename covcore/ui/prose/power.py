@@ -16,7 +16,8 @@ def power_verdict(study: PowerStudy, powers: PowerResult, setting: Setting, trut
             f"When {truth}, the null of {hypothesis} still holds, so choose another true matrix. With {rows}, {test} "
             f"at the {level} level wrongly rejects it in {rate} of samples."
         )
-    return f"The power is {rate}.", (
+    # A simulation can't show that no sample at all would escape.
+    return f"The power is {'close to 100%' if rate == '100.0%' else rate}.", (
         f"With {rows}, that is how often {test} at the {level} level rejects {hypothesis} when in fact {truth}."
     )
 

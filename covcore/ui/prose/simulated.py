@@ -44,9 +44,9 @@ def cautions(setting: Setting, failed: int, replicates: int) -> list[str]:
     return [*(setting.selection.cautions if setting.selection else ()), *failure_note(failed, replicates)]
 
 
-def missing(skipped: Mapping[str, str], setting: Setting) -> list[str]:
+def missing(skipped: Mapping[str, str]) -> list[str]:
     """Which tests are not there, and why."""
     by_reason: dict[str, list[str]] = {}
     for name, reason in skipped.items():
-        by_reason.setdefault(reason, []).append(called(name, setting))
+        by_reason.setdefault(reason, []).append(NAMES[name] if name == "M" else f"the {NAMES[name]}")
     return [f"This leaves out {listed(names)}. {reason}" for reason, names in by_reason.items()]
