@@ -32,7 +32,7 @@ TRY_THIS = [
 ]
 VIEWS = {"ranking": "Ranking", "nesting": "How they nest", "distribution": "Which distribution?"}
 
-with frame.page("compare", on_stage=("view", "criterion")):
+with frame.page("compare", on_stage=("view", "criterion", "inner", "outer")):
     selection = sidebar.data("dental_growth")
     data, model = selection.data, sidebar.model([name for name in MODELS if name != "robust"])
     with st.sidebar:
@@ -41,14 +41,19 @@ with frame.page("compare", on_stage=("view", "criterion")):
     simulation = sidebar.simulation()
 
     comparison = compute_soon(
-        {"replicates": 0}, cc.compare_structures, data, models=[model],
+        {"replicates": 0}, cc.compare_structures, data, models=[model], times=selection.times,
         replicates=min(simulation.replicates, 999), seed=simulation.seed,
     )  # fmt: skip
     doubt = doubts.about_shape(model, data)
     show.verdict(
         *words.best_fit(comparison, criterion, wording.rows_in_use(selection.source.title, data)),
         second=words.own_test(comparison, criterion, simulation.alpha),
-        caveats=[*doubt.caveats, *selection.cautions, *data.notes, *words.cautions(model)],
+        caveats=[
+            *doubt.caveats,
+            *selection.cautions,
+            *data.notes,
+            *words.cautions(comparison, criterion, selection.times),
+        ],
         switch=doubt.switch,
     )
     ranking.table(comparison, criterion, hidden=True)
@@ -60,7 +65,7 @@ with frame.page("compare", on_stage=("view", "criterion")):
         elif view == "nesting":
             nesting.draw(comparison, criterion, model, simulation)
         else:
-            distribution.draw(data, criterion)
+            distribution.draw(data, selection.times, criterion)
     common.about(selection)
     show.for_report("Ranking", plots.ranking_bars, comparison, criterion)
     if data.p <= MOST_NESTED:

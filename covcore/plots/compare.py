@@ -47,7 +47,13 @@ def ranking_bars(comparison: Comparison, criterion: str = "bic", most: int = 10)
     panel.band([0, TIE], -0.5, len(shown) - 0.5, PALETTE[0], 0.15, name=f"as good as the best: within {TIE}")
     texts = ["<b>best</b>", *(format_number(gap, 1) + (" ⟶" if gap > reach else "") for gap in behind[1:])]
     colours = [PALETTE[0] if gap <= TIE else GREY for gap in behind]
-    look: Options = {"marker": {"color": colours}, "textposition": "outside", "cliponaxis": False, "hoverinfo": "skip"}
+    look: Options = {
+        "marker": {"color": colours},
+        "textposition": "outside",
+        "cliponaxis": False,
+        "constraintext": "none",
+        "hoverinfo": "skip",
+    }
     panel.add(type="bar", orientation="h", x=behind.clip(max=reach), y=rows, text=texts, **look)
     place = {"x": -0.015 * reach, "sizex": 0.125 * reach, "sizey": 0.86, "xanchor": "right", "yanchor": "middle"}
     patterns = [

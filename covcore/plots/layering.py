@@ -30,7 +30,7 @@ Link = tuple[Stop, Stop]
 
 
 class Layout(NamedTuple):
-    boxes: list[Stop]  # for each node
+    boxes: dict[int, Stop]  # for each node
     routes: dict[Edge, list[Stop]]  # for each direct edge, a stop in every column from its start to its end
     middles: dict[Stop, float]  # pixels from the top
     height: float
@@ -42,18 +42,18 @@ def direct(order: set[Edge]) -> set[Edge]:
     return {(i, j) for i, j in order if not any((i, k) in order and (k, j) in order for k in nodes)}
 
 
-def lay_out(heights: Sequence[float], edges: set[Edge]) -> Layout:
-    """Place boxes of these `heights`, with the start of each edge in an earlier column than its end."""
-    columns = _columns(len(heights), edges)
-    boxes = [Stop(column, node) for node, column in enumerate(columns)]
+def lay_out(heights: Mapping[int, float], edges: set[Edge]) -> Layout:
+    """Place a box for each node of the `heights`, with the start of each edge in an earlier column than its end."""
+    columns = _columns(list(heights), edges)
+    boxes = {node: Stop(column, node) for node, column in columns.items()}
     routes = {
         (i, j): [boxes[i], *(Stop(column, j) for column in range(columns[i] + 1, columns[j] + 1))]
         for i, j in sorted(edges)
     }
     links = sorted({link for route in routes.values() for link in pairwise(route)})
-    sizes = {stop: 0.0 for link in links for stop in link} | dict(zip(boxes, heights, strict=True))
+    sizes = {stop: 0.0 for link in links for stop in link} | {boxes[node]: heights[node] for node in heights}
     neighbours = {stop: [a if b == stop else b for a, b in links if stop in (a, b)] for stop in sizes}
-    stacks = [[stop for stop in sizes if stop.column == column] for column in range(max(columns) + 1)]
+    stacks = [[stop for stop in sizes if stop.column == column] for column in range(max(columns.values()) + 1)]
     stacks = _untangled(stacks, links, neighbours)
     height = max(sum(sizes[stop] + _GAP for stop in stack) for stack in stacks)
     middles = dict.fromkeys(sizes, height / 2)
@@ -63,18 +63,18 @@ def lay_out(heights: Sequence[float], edges: set[Edge]) -> Layout:
     return Layout(boxes, routes, middles, height)
 
 
-def _columns(count: int, edges: set[Edge]) -> list[int]:
+def _columns(nodes: Sequence[int], edges: set[Edge]) -> dict[int, int]:
     """Each node after all that lead to it, and then as late as it can be if that shortens its lines."""
-    columns = [0] * count
-    for _ in range(count):
+    columns = dict.fromkeys(nodes, 0)
+    for _ in nodes:
         for i, j in edges:
             columns[j] = max(columns[j], columns[i] + 1)
-    for node in sorted(range(count), key=lambda each: -columns[each]):
+    for node in sorted(nodes, key=lambda each: -columns[each]):
         after = [columns[j] for i, j in edges if i == node]
         if len(after) > sum(j == node for _, j in edges):
             columns[node] = min(after) - 1
-    used = sorted(set(columns))
-    return [used.index(column) for column in columns]
+    used = sorted(set(columns.values()))
+    return {node: used.index(column) for node, column in columns.items()}
 
 
 def _untangled(

@@ -88,3 +88,15 @@ def test_a_false_null_is_not_passed_off_as_a_wrong_level():
     app = open_page("null_lab", test="tails", population="t", data_nu=3, n=50)
     assert record(app).verdict.startswith("The null is false here.")
     assert "just a gross error would show" in verdict_box(app)
+
+
+def test_compare_keeps_the_gaps_the_baseline_and_the_real_times():
+    app = open_page("compare", data="beat_the_blues")
+    fits = table(app, "Ranking").numbers.set_index("structure")["log_likelihood"]
+    on_times = cc.Autoregressive(cc.load_preset("beat_the_blues").times).label
+    ratios = 2 * (fits["Unstructured"] - fits)
+    # From R's mmrm.
+    assert ratios["Heterogeneous Toeplitz"] == pytest.approx(2.507367, abs=1e-3)
+    assert ratios[on_times] > ratios["AR(1)"] + 10
+    assert "missing at random" in verdict_box(app)
+    assert {"RMSEA", "CFI", "SRMR"} <= set(table(app, "Ranking").shown)

@@ -69,3 +69,12 @@ def test_panels_that_are_compared_share_their_scales(plot):
     layout = plain(plot, cc.simulate_null(cc.CompoundSymmetry(), n=10, p=4, replicates=500))["layout"]
     for axis in ("xaxis", "yaxis"):
         assert len({tuple(options["range"]) for key, options in layout.items() if key.startswith(axis)}) == 1
+
+
+def test_a_low_diagram_leaves_out_the_worst_structures_and_says_so():
+    comparison = cc.compare_structures(cc.load_preset("dental_growth"), models=[cc.Normal()], replicates=0)
+    pair = comparison.structures.index(cc.Spherical()), comparison.structures.index(cc.Unstructured())
+    figure = plain(plots.nesting_diagram, comparison, "bic", pair, 190)
+    assert max(each["y1"] for each in figure["layout"]["shapes"]) <= 190
+    left_out = len(comparison.structures) - len(figure["layout"]["shapes"])
+    assert all(words in notes(figure) for words in ("Spherical", "Compound symmetry", f"The {left_out} worst are left"))

@@ -1,5 +1,7 @@
 """The Compare page's advice on the model, with its evidence."""
 
+from collections.abc import Sequence
+
 import streamlit as st
 
 from covcore import plots
@@ -15,7 +17,7 @@ from covcore.ui.session import stage
 from covcore.ui.session.compute import compute
 
 
-def draw(data: Observations, criterion: str) -> None:
+def draw(data: Observations, times: Sequence[float] | None, criterion: str) -> None:
     advice = compute(advise_model, data)
     show.finding(advice.lead, advice.reason)
     if data.rows is None:
@@ -37,4 +39,5 @@ def draw(data: Observations, criterion: str) -> None:
         show.notes([*advice.notes, check.nu_range, *check.notes])
         # On too few rows the criteria would seem to settle what the advice says can't be known.
         if advice.judged:
-            show.notes(words.by_distribution(compute(compare_structures, data, replicates=0), criterion))
+            both = compute(compare_structures, data, times=times, replicates=0)
+            show.notes(words.by_distribution(both, criterion))

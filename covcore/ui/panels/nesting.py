@@ -14,7 +14,11 @@ from covcore.ui.prose import compare as words
 from covcore.ui.prose import wording
 from covcore.ui.session import controls
 from covcore.ui.session.compute import compute
+from covcore.ui.session.state import presenting
 from covcore.ui.sidebar.choose_model import Simulation
+
+# The pixels that a laptop's stage has left for the boxes, before its larger type.
+_ON_STAGE = 190
 
 
 def draw(comparison: Comparison, criterion: str, model: Model, simulation: Simulation) -> None:
@@ -24,8 +28,12 @@ def draw(comparison: Comparison, criterion: str, model: Model, simulation: Simul
         inner = _inner(comparison, criterion)
     with second:
         pair = inner, _outer(comparison, inner)
-    show.chart("How the structures nest", plots.nesting_diagram, comparison, criterion, pair)
-    show.hint("A structure is a special case of every box that its lines reach, going only to the right.")
+    room = _ON_STAGE if presenting() else None
+    show.chart("How the structures nest", plots.nesting_diagram, comparison, criterion, pair, room)
+    show.hint(
+        "A structure is a special case of every box that its lines reach, going only to the right. On a narrow "
+        "screen the diagram scrolls sideways."
+    )
 
     smaller, larger = (comparison.structures[position] for position in pair)
     nested = compute(nested_test, comparison.data, smaller, larger, model, replicates=replicates, seed=seed)
@@ -40,7 +48,8 @@ def draw(comparison: Comparison, criterion: str, model: Model, simulation: Simul
         )
         show.notes([wording.design(nested)], hidden=True)
     with picture:
-        show.chart("Null of the nested test", plots.null_distributions, nested, alpha)
+        add = show.for_report if presenting() else show.chart
+        add("Null of the nested test", plots.null_distributions, nested, alpha)
 
 
 def _inner(comparison: Comparison, criterion: str) -> int:

@@ -16,12 +16,13 @@ from covcore.ui.panels import onward
 from covcore.ui.prose import compare as words
 from covcore.ui.prose import wording
 from covcore.ui.session import controls
+from covcore.ui.session.state import presenting
 
 
 def draw(comparison: Comparison, criterion: str) -> None:
     picture, side = st.columns([3, 2], gap="medium")
     with picture:
-        show.chart("Ranking", plots.ranking_bars, comparison, criterion)
+        show.chart("Ranking", plots.ranking_bars, comparison, criterion, 6 if presenting() else 10)
     with side:
         chosen = _chosen(comparison, criterion)
     title = "How to ask for it in mmrm, nlme, SAS and SPSS"

@@ -1,5 +1,7 @@
 """The sentences of the Compare page."""
 
+from collections.abc import Sequence
+
 from covcore.analyses.results.formatting import format_number
 from covcore.analyses.results.statistic import Statistic
 from covcore.analyses.selection.compare import Candidate, Comparison
@@ -7,6 +9,7 @@ from covcore.analyses.selection.nested import NestedResult
 from covcore.models import Model
 from covcore.plots.compare import TIE
 from covcore.structures import Structure
+from covcore.structures.serial import spacing_caution
 from covcore.ui.prose import wording
 
 COLUMNS = (
@@ -45,10 +48,13 @@ def own_test(comparison: Comparison, criterion: str, alpha: float) -> list[str]:
     return [f"The data shows no clear departure from it ({evidence})."]
 
 
-def cautions(model: Model) -> list[str]:
-    if not model.flips:
-        return []
-    return ["AIC and BIC have no distribution-free form, so unless the rows are normal the ranking is a rough guide."]
+def cautions(comparison: Comparison, criterion: str, times: Sequence[float] | None) -> list[str]:
+    """What undermines the best fit: uneven times that it ignores, or a likelihood that the model doesn't claim."""
+    best = comparison.ranked(criterion)[0]
+    found = [spacing] if (spacing := spacing_caution(best.structure, times)) else []
+    if best.model.flips:
+        found.append("AIC and BIC have no distribution-free form: unless the rows are normal they are a rough guide.")
+    return found
 
 
 def table_basis(comparison: Comparison) -> str:

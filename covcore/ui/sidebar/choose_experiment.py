@@ -138,12 +138,12 @@ def _subject(test: str, p: int, groups: int, selection: Selection | None) -> tup
     if test == "tails":
         return NormalTails(), 1
     if test == "nested":
-        return _nested(p), 1
-    return structure(p, names=selection.data.names) if selection else structure(p), 1
+        return _nested(p, selection.times if selection else None), 1
+    return structure(p, times=selection.times, names=selection.data.names) if selection else structure(p), 1
 
 
-def _nested(p: int) -> Nested:
-    known: dict[str, Structure] = {structure_name(each): each for each in candidates(p)}
+def _nested(p: int, times: Sequence[float] | None) -> Nested:
+    known: dict[str, Structure] = {structure_name(each): each for each in candidates(p, times)}
     if len(known) < 2:
         raise CovcoreError("With one variable no structure contains another. Choose more columns.")
     labels = {name: each.label for name, each in known.items()}
