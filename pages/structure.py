@@ -4,13 +4,13 @@ from functools import partial
 
 import covcore as cc
 from covcore import plots
+from covcore.structures.serial import spacing_caution
 from covcore.ui import sidebar
 from covcore.ui.display import show
-from covcore.ui.panels import common, departures, first_screen, level, views
+from covcore.ui.panels import common, departures, first_screen, level, structure_details, views
 from covcore.ui.panels.structure import power_tab
 from covcore.ui.prose import methods, wording
-from covcore.ui.prose import structure as words
-from covcore.ui.session.compute import compute, compute_in_stages
+from covcore.ui.session.compute import compute_in_stages
 from covcore.ui.shell import frame
 
 FORMULAS = r"""
@@ -47,11 +47,10 @@ with frame.page("structure", on_stage=("structure", "nu")):
         lambda early: common.preview(early, alpha),
         cc.structure_test, data, structure, model, replicates=replicates, seed=seed,
     )  # fmt: skip
-    details = wording.estimated_nu(result)
-    if structure == cc.HuynhFeldt():
-        details.append(words.mauchly_values(compute(cc.mauchly, data)))
-    first_screen.draw(result, selection, alpha, details=details)
+    caveats = spacing_caution(structure, selection.times)
+    first_screen.draw(result, selection, alpha, caveats=caveats, details=wording.estimated_nu(result))
     common.about(selection)
+    structure_details.draw(result, selection)
 
     panels = {
         "matrices": partial(departures.matrices_tab, result, alpha),

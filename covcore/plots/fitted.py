@@ -9,7 +9,7 @@ from covcore.analyses.single.structure import StructureResult
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array, correlation_of
 from covcore.plots.canvas import Canvas, Figure, Panel, thinned
-from covcore.plots.style import FREE, GREY, PALETTE, literal
+from covcore.plots.style import FREE, GREY, INK, PALETTE, literal
 from covcore.structures import Autoregressive, Factor
 
 _HOVER = "%{text}: %{y:.3g}<extra></extra>"
@@ -52,7 +52,7 @@ def serial_correlations(result: StructureResult, times: Sequence[float] | None =
     title = "Variances" if result.model.matrix_name == "covariance matrix" else "Diagonal of the scale matrix"
     across, order = {"title": "column" if times is None else "time"}, np.argsort(when)
     panel = canvas.panel(1, title, x=across | _ticks(when), y={"title": "squared units", "rangemode": "tozero"})
-    panel.line(when[order], np.diag(result.null_fit.scale)[order], GREY, "null", hoverinfo="y")
+    panel.line(when[order], np.diag(result.null_fit.scale)[order], INK, "null", dash="dash", hoverinfo="y")
     panel.points(when, np.diag(result.free_scale), FREE, "data", size=9, text=names, hovertemplate=_HOVER)
     return canvas.figure()
 
@@ -102,13 +102,13 @@ def _null_correlations(panel: Panel, apart: Array, null: Array, *, decays: bool)
     distances, first, which = np.unique(apart.round(9), return_index=True, return_inverse=True)
     values = null[first]
     if np.abs(values[which] - null).max() > 1e-8:
-        ring = {"color": GREY, "size": 13, "symbol": "circle-open", "line": {"width": 2}}
-        panel.points(apart, null, GREY, "null, for each pair", marker=ring, hoverinfo="y")
+        ring = {"color": INK, "size": 13, "symbol": "circle-open", "line": {"width": 2}}
+        panel.points(apart, null, INK, "null, for each pair", marker=ring, hoverinfo="y")
         return
     if decays and values[0] > 0 and np.allclose(values, values[0] ** (distances / distances[0])):
         grid = np.linspace(0, distances[-1], 80)
         distances, values = grid, values[0] ** (grid / distances[0])
-    panel.line(distances, values, GREY, "null", hoverinfo="y")
+    panel.line(distances, values, INK, "null", dash="dash", hoverinfo="y")
 
 
 def _ticks(values: Array) -> dict[str, list[float]]:

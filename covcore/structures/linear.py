@@ -25,7 +25,7 @@ class Classes:
 
     def values(self, matrix: Array) -> Array:
         """One entry of each class."""
-        return matrix[self._rows[self._firsts], self._columns[self._firsts]]
+        return np.asarray(matrix[self._rows[self._firsts], self._columns[self._firsts]])
 
     def sums(self, matrix: Array) -> Array:
         """tr(V_c matrix) for each class."""

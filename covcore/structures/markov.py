@@ -167,7 +167,7 @@ class Decay(Chain):
         return _power(shape, self._lengths)
 
     def _shape(self, links: Array) -> Array:
-        return links[self._shortest][None]
+        return links[self._shortest : self._shortest + 1]
 
     def _pulled_back(self, shape: Array, first: Array, second: Array, mixed: Array) -> tuple[Array, Array, Array]:
         lengths, slopes = self._lengths, self._slopes(shape)
@@ -187,7 +187,7 @@ def link_lengths(times: Array) -> Array:
     """The gaps between the sorted times, as multiples of the shortest. Rounding error is forgiven."""
     gaps = np.diff(np.sort(times))
     lengths = gaps / gaps.min()
-    return np.where(np.abs(lengths - lengths.round()) < 1e-6 * lengths, lengths.round(), lengths)
+    return np.asarray(np.where(np.abs(lengths - lengths.round()) < 1e-6 * lengths, lengths.round(), lengths))
 
 
 def _power(rho: Array, exponents: Array) -> Array:

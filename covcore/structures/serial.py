@@ -296,18 +296,18 @@ def evenly_spaced(times: Sequence[float]) -> bool:
     return bool(abs(np.sign(steps).sum()) == len(steps) and (link_lengths(np.array(times)) == 1).all())
 
 
-def spacing_caution(structure: Structure, times: Sequence[float] | None) -> str | None:
+def spacing_caution(structure: Structure, times: Sequence[float] | None) -> list[str]:
     """A warning if `structure` treats the columns as evenly spaced and their `times` aren't."""
     counts_steps = isinstance(structure, Toeplitz | Arma | CircularToeplitz) or (
         isinstance(structure, Autoregressive) and structure.times is None
     )
     if not counts_steps or times is None or len(times) < 3 or evenly_spaced(times):
-        return None
+        return []
     shown = ", ".join(f"{each:g}" for each in times[:12]) + (", …" if len(times) > 12 else "")
-    return (
+    return [
         f"{structure.label} treats the columns as evenly spaced, but their times are {shown}. "
         "AR(1) on real times and antedependence allow for that."
-    )
+    ]
 
 
 class _LagCovariances(Covariances):

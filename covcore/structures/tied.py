@@ -66,7 +66,17 @@ class Tied(Scored, Iterative, Labelled):
 
     @property
     def name(self) -> str:
-        return f"the given pattern of {self.on}"
+        """What the pattern claims, in brief, so that a verdict makes sense without its picture."""
+        p, classes = len(self.marks), self._classes
+        entries = classes[np.tril_indices(p, -1 if self.on == "correlations" else 0)]
+        sizes, zeros = np.bincount(entries[entries >= 0]), np.count_nonzero(entries < 0)
+        shared = sizes[sizes > 1].tolist()
+        if not zeros and shared == [p] and self.on == "covariances" and len(set(np.diag(classes))) == 1:
+            return "equal variances"
+        claims = [f"{zeros} {'zeros' if zeros > 1 else 'zero'}"] if zeros else []
+        if shared:
+            claims.append(f"{shared[0]} equal entries" if len(shared) == 1 else f"{len(shared)} sets of equal entries")
+        return f"a pattern of {self.on} with {' and '.join(claims) or 'no restriction'}"
 
     @property
     def label(self) -> str:

@@ -102,8 +102,9 @@ def test_too_large_a_beta_is_explained_and_the_path_still_shows():
 
 
 def test_the_huynh_feldt_test_shows_mauchlys_values():
-    notes = " ".join(record(open_page("structure", structure="huynh_feldt", groups="sex", model="normal")).notes)
-    assert "W = 0.73533; ε = 0.8672 (Greenhouse–Geisser), 0.9769" in notes
+    tables = record(open_page("structure", structure="huynh_feldt", groups="sex", model="normal")).tables
+    (row,) = next(each.numbers for each in tables if each.title == "Sphericity by effect").itertuples()
+    assert (row.w, row.greenhouse_geisser, row.huynh_feldt) == pytest.approx((0.73533, 0.8672, 0.9769), abs=5e-5)
 
 
 def test_data_model_and_structure_carry_across_pages():

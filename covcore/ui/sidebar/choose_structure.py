@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from covcore.data.occasions import written
 from covcore.data.reading import Matrix, read_matrix
 from covcore.errors import CovcoreError
 from covcore.numerics.checks import Array
@@ -180,7 +181,7 @@ def _heterogeneous() -> bool:
 
 def _times(p: int, known: Sequence[float] | None) -> Sequence[float]:
     if known is not None:
-        st.caption(f"The times are {', '.join(f'{each:g}' for each in known)}. Change them on the Data page.")
+        st.caption(f"The times are {written(known)}. Change them under “Covariates, gaps and times”.")
         return known
     advice = "When each column was measured, in any unit."
     start = ", ".join(map(str, range(1, p + 1)))

@@ -7,18 +7,21 @@ const ACTIONS = [
   { name: "Free", key: "f", least: 1, label: (fresh, place) => fresh + place },
 ];
 const MOVES = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1] };
-const HELP = "Select entries with a click, or with the arrow keys and Space. Then choose Equal (E), Zero (0) or Free (F).";
+const HELP = "Select entries with a click, or with the arrow keys and Space. Then choose Equal (E), Zero (0) or Free (F). Grey ones are free.";
 
 export default function ({ parentElement, data, setTriggerValue }) {
   const editor = parentElement.querySelector(".editor") ?? add(parentElement, "div", { className: "editor" });
   editor.send = (text) => setTriggerValue("pattern", text);
   // Rebuilding the grid would lose the focus and the selection, so only other columns do that.
   const shape = JSON.stringify([data.names, data.on]);
+  const isNew = !editor.shape;
   if (editor.shape !== shape) Object.assign(editor, { shape, sent: [], show: build(editor, data) });
   // The server echoes each edit. An echo that a later edit has overtaken must not undo that one.
   const echo = editor.sent.indexOf(data.pattern);
   editor.sent = echo < 0 ? [] : editor.sent.slice(echo + 1);
   if (!editor.sent.length) editor.show(data.pattern);
+  // On a laptop the grid starts below the sidebar's fold. A closed sidebar lies off the screen, and must stay there.
+  if (isNew && editor.getBoundingClientRect().left >= 0) editor.scrollIntoView({ block: "nearest" });
   (parentElement.host ?? parentElement).dataset.drawn = "true";
 }
 

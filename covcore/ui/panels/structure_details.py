@@ -1,0 +1,116 @@
+"""What a family of structures has to show beyond the test: on the Structure page, under the first screen."""
+
+import re
+from collections.abc import Mapping
+from functools import partial
+
+import streamlit as st
+
+import covcore as cc
+from covcore import plots
+from covcore.analyses.single.structure import StructureResult
+from covcore.data.within import guess_within
+from covcore.errors import CovcoreError
+from covcore.structures.serial import SERIAL
+from covcore.ui.data.selection import Selection
+from covcore.ui.display import show
+from covcore.ui.session import controls, stage
+from covcore.ui.session.compute import compute
+
+
+def draw(result: StructureResult, selection: Selection) -> None:
+    """Most structures have nothing to add."""
+    structure = result.structure
+    with show.guard():
+        if isinstance(structure, SERIAL):
+            _section("Correlation against time apart")
+            _serial(result, selection)
+        elif isinstance(structure, cc.HuynhFeldt):
+            _section("Sphericity by effect")
+            _effects(result, selection)
+        elif isinstance(structure, cc.Factor):
+            _section("Loadings")
+            _loadings(result)
+        elif isinstance(structure, cc.Diagonal) and result.free_fit is not None:
+            _section("Bartlett's test of sphericity and KMO")
+            _adequacy(result)
+
+
+def _section(title: str) -> None:
+    st.markdown(f"##### {title}", anchors=False)
+
+
+def _serial(result: StructureResult, selection: Selection) -> None:
+    show.chart("Correlation against time apart", plots.serial_correlations, result, selection.times)
+    show.hint("Each point on the left is a pair of columns. If the null holds, the points lie near its line or rings.")
+
+
+def _loadings(result: StructureResult) -> None:
+    show.chart("Loadings", plots.factor_loadings, result)
+    rotation = (
+        " They are rotated by varimax, which doesn't change the test." if result.structure != cc.Factor(1) else ""
+    )
+    show.hint(f"A loading is the correlation between a column and a factor, as the null fits it.{rotation}")
+
+
+def _adequacy(result: StructureResult) -> None:
+    found, title = compute(cc.sampling_adequacy, result.data), "KMO of each variable"
+    show.notes([found.heading, *found.remarks], hidden=True)
+    shown = found.display_frame()
+    shown = shown.T.rename_axis(None, axis=1) if len(shown) <= 12 else shown
+
+    def table() -> None:
+        st.text(" ".join([found.heading, *(note for note in found.remarks if note not in result.data.notes)]))
+        show.table(title, shown, found.to_frame(), narrow=len(shown) > 1)
+
+    stage.picture(title, table)
+    show.hint(
+        "Factor analysts run these checks first. Bartlett's test asks whether there is any correlation at all. "
+        "KMO runs from 0 to 1. It is high when the other columns account for most of each pair's correlation, as "
+        "they do when there are common factors."
+    )
+
+
+def _effects(result: StructureResult, selection: Selection) -> None:
+    names = result.data.names
+    opening = selection.source.opening.get("within_factors") if selection.columns == selection.source.columns else None
+    guess = opening or _as_text(selection.within or guess_within(names))
+    advice = "Each factor's name and its number of levels, as in “phase 3, hour 5”. The first changes slowest."
+    with st.container(width=420):
+        within = _from_text(controls.text("within_design", "Within-subject factors", guess, bound=True, help=advice))
+    options = {"replicates": result.replicates, "seed": result.seed}
+    table, title = compute(cc.sphericity_table, result.data, within=within, **options), "Sphericity by effect"
+    stage.picture(title, partial(show.table, title, table.display_frame(), table.to_frame()))
+    show.notes(table.notes)
+    if len(within) > 1:
+        show.notes(_layout(within, names))
+        show.hint(
+            f"The verdict above takes the {len(names)} columns as the levels of one factor. An analysis of variance "
+            "with these factors needs only each effect's own contrasts to be spherical, which this table tests."
+        )
+    show.hint("Where sphericity fails, multiply both degrees of freedom of that effect's F test by an ε.")
+
+
+def _layout(within: Mapping[str, int], names: tuple[str, ...]) -> list[str]:
+    """Which columns tell each factor's levels apart, so that a wrong guess shows."""
+    sentences, stride = [], len(names)
+    for factor, count in within.items():
+        stride //= count
+        shown = ", ".join(f"“{name}”" for name in names[: stride * min(count, 5) : stride])
+        sentences.append(f"“{factor}” changes along {shown}{', …' if count > 5 else '.'}")
+    return sentences
+
+
+def _as_text(within: Mapping[str, int]) -> str:
+    return ", ".join(f"{re.sub('[,;:]', ' ', name)} {count}" for name, count in within.items())
+
+
+def _from_text(text: str) -> dict[str, int]:
+    parts = [re.fullmatch(r"(.*[^\s=:])[\s=:]+([0-9]{1,4})", part.strip()) for part in re.split("[,;]", text)]
+    within = {part[1]: int(part[2]) for part in parts if part}
+    if len(within) != len(parts):
+        raise CovcoreError(
+            "Give each within-subject factor a name of its own and its number of levels, with commas between the "
+            "factors, such as “phase 3, hour 5”."
+        )
+    return within
