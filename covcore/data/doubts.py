@@ -49,7 +49,7 @@ def transposed(frame: pd.DataFrame, columns: Sequence[str]) -> list[str]:
 
 def _numbers(frame: pd.DataFrame, columns: Sequence[str]) -> pd.DataFrame:
     """The first rows as one block, which pandas sums far faster than column by column."""
-    return pd.DataFrame(frame.iloc[:_ROWS][list(columns)].to_numpy(dtype=float, na_value=np.nan), columns=columns)
+    return pd.DataFrame(frame.iloc[:_ROWS][list(columns)].to_numpy(dtype=float, na_value=np.nan), columns=list(columns))
 
 
 def _rows_are_variables(frame: pd.DataFrame, columns: Sequence[str]) -> bool:

@@ -103,8 +103,6 @@ def group_codes(groups: Groups, index: "pd.Index[Any]", *, aligned: bool) -> tup
         return np.zeros(len(index), dtype=np.int64), ()
     if aligned and isinstance(groups, pd.Series):
         groups = beside(groups, index, "The groups")
-    elif hasattr(groups, "to_pandas"):  # a column of polars or Arrow
-        groups = groups.to_pandas()
     if np.ndim(groups) != 1 or len(groups) != len(index):
         raise CovcoreError(f"The groups must be one label for each of the {len(index):,} rows, or a column's name.")
     series = pd.Series(groups)

@@ -2,7 +2,7 @@
 
 import io
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Literal
@@ -14,7 +14,6 @@ from covcore.data import doubts, occasions, roles
 from covcore.data.long_layout import LongLayout, guess_long, is_evident, nearly_fixed, other_values
 from covcore.data.occasions import Times
 from covcore.data.reading import Matrix, Table, read_matrix, read_table, summary_from_matrix
-from covcore.data.reading.body import Header
 from covcore.data.reading.notes import Notes, listing, quoted
 from covcore.data.reading.source import Source, content_of
 from covcore.data.reshape import widen
@@ -75,15 +74,7 @@ def load(
     sds: ArrayLike | None = None,
     holds: Holds = "auto",
     long: Mapping[str, Any] | None = None,
-    name: str | None = None,
-    sheet: str | int | None = None,
-    separator: str | None = None,
-    decimal: str | None = None,
-    header: Header = "auto",
-    encoding: str | None = None,
-    missing: Iterable[str | float] = (),
-    scales: Iterable[Sequence[str]] = (),
-    as_written: Iterable[str] = (),
+    **options: Any,
 ) -> Study:
     """Read a file as the dashboard does: find its layout, its measurements, its groups and its times.
 
@@ -97,8 +88,8 @@ def load(
         "wide" for a row a subject, "long" for a row a value, or "matrix". By default it is guessed.
     long
         Arguments of `pivot_long`, such as ``{"value": "score"}``, which replace the guessed ones.
-    name, sheet, separator, decimal, header, encoding, missing, scales, as_written
-        As for `read_table`.
+    **options
+        Those of `read_table`, such as `sheet`, `decimal`, `missing` and `scales`.
 
     Returns
     -------
@@ -111,11 +102,7 @@ def load(
     >>> study.columns, study.groups, study.times
     (('day_0', 'day_7'), 'arm', (0.0, 7.0))
     """
-    file = OpenFile(
-        source, name=name, sheet=sheet, separator=separator, decimal=decimal, header=header, encoding=encoding,
-        missing=missing, scales=scales, as_written=as_written,
-    )  # fmt: skip
-    return file.study(n=n, sds=sds, holds=holds, long=long)
+    return OpenFile(source, **options).study(n=n, sds=sds, holds=holds, long=long)
 
 
 class OpenFile:

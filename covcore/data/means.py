@@ -34,6 +34,8 @@ def named_columns(table: pd.DataFrame, names: list[str], purpose: str) -> pd.Dat
 
 def crossed(groups: Any, index: "pd.Index[Any]", *, aligned: bool) -> tuple[Indices, tuple[str, ...], tuple[str, ...]]:
     """Each row's cell, with −1 for none; the cells' names; and the names of the columns that are crossed."""
+    if hasattr(groups, "to_pandas"):  # polars and Arrow have no index
+        groups, aligned = groups.to_pandas(), False
     columns = [each for _, each in groups.items()] if isinstance(groups, pd.DataFrame) else [groups]
     names = tuple(str(each.name) for each in columns if getattr(each, "name", None) is not None)
     if len(columns) < 2:

@@ -67,7 +67,7 @@ def gap_pattern(data: Data) -> Figure:
     bare: Options = {"ticks": "", "showgrid": False, "showline": False}
     upward = bare | {"tickvals": list(range(len(shown))), "ticktext": counts, "range": [len(shown) - 0.5, -0.5]}
     canvas = Canvas(height=110 + 26 * len(shown))
-    panel = canvas.panel(0, title, x=_column_axis(names, np.arange(len(names))) | bare, y=upward)
+    panel = canvas.panel(0, title, x=_column_axis(names, np.arange(len(names), dtype=float)) | bare, y=upward)
     panel.add(
         type="heatmap", z=shown.to_numpy(dtype=np.int8), zmin=0, zmax=1, showscale=False, hoverinfo="skip", ygap=3,
         xgap=3 if len(names) < 60 else 0, colorscale=[[0, translucent(PALETTE[0], 0.85)], [1, FAINT]],

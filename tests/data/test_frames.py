@@ -19,6 +19,7 @@ def test_an_arrow_table_and_its_column_are_taken_as_pandas_ones():
     table = pa.Table.from_pandas(DATA.assign(sex=SEX))
     np.testing.assert_allclose(scatter(table, "sex"), scatter(DATA, SEX))
     np.testing.assert_allclose(scatter(table.drop(["sex"]), table["sex"]), scatter(DATA, SEX))
+    np.testing.assert_allclose(scatter(DATA, table.select(["sex"])), scatter(DATA, SEX))
 
 
 def test_two_levels_of_names_are_joined():

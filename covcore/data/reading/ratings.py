@@ -123,7 +123,7 @@ def _coded(column: Column, coding: Coding) -> np.ndarray:
         return np.array([coding.get(column.label(code), np.nan) for code in codes], dtype=float)[places]
     text = column.spelled() if isinstance(column, Cells) else pa.array(pd.Series(column).astype("str"), pa.string())
     places = pc.index_in(text, pa.array(list(coding), pa.string())).fill_null(len(coding)).to_numpy()
-    return np.array([*coding.values(), np.nan])[np.asarray(places)]
+    return np.asarray(np.take([*coding.values(), np.nan], places))
 
 
 def _pooled(answers: Mapping[str, list[str]], names: Iterable[str]) -> list[str]:

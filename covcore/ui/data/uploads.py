@@ -64,7 +64,8 @@ def receive(file: UploadedFile) -> None:
 def opened(file: UploadedFile, options: Mapping[str, Any]) -> OpenFile:
     """The file read with these arguments of `read_table`. The last few readings are kept with it."""
     key = repr(options)
-    file.readings[key] = file.readings.pop(key, None) or OpenFile(file.content, name=file.name, **options)
+    known = key in file.readings
+    file.readings[key] = file.readings.pop(key) if known else OpenFile(file.content, name=file.name, **options)
     while len(file.readings) > _READINGS:
         del file.readings[next(iter(file.readings))]
     return file.readings[key]
