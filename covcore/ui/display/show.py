@@ -136,16 +136,13 @@ def story(text: str) -> None:
         st.markdown(literal(text))
 
 
-def asides(formulas: str, try_this: Sequence[str], methods: str = "") -> None:
-    """The folded foot of a page. `formulas` and `try_this` are our own Markdown; `methods` is for a paper."""
-    record().methods = methods
+def asides(formulas: str, *rest: Any) -> None:
+    """The folded foot of a page. `formulas` is our own Markdown, and the last of the `rest` is the methods paragraph."""
+    record().methods = methods = rest[-1]
     if presenting():
         return
     st.space("small")
-    # Their contents take the browser a while, so they wait until they are asked for.
-    prompts = st.expander("Try this", icon=":material/lightbulb:", key="try-this", on_change="rerun")
-    if prompts.open:
-        prompts.markdown("\n".join(f"{number}. {prompt}" for number, prompt in enumerate(try_this, 1)))
+    # Its contents take the browser a while, so they wait until they are asked for.
     folded = st.expander("Formulas", icon=":material/function:", key="formulas", on_change="rerun")
     if folded.open:
         folded.markdown(formulas)

@@ -171,7 +171,7 @@ def _control(
     state.record.settings[name] = value
     for names, wanted in ((state.bound, bound), (state.record.bound, bound), (state.record.private, private)):
         names.update([name] if wanted else [])
-    if hidden or (state.stage and name not in state.stage.named):
+    if name not in state.lifted and (hidden or (state.stage and name not in state.stage.named)):
         return value
 
     is_new = name not in state.widgets
@@ -195,7 +195,7 @@ def _control(
         if then:
             then(new)
 
-    with stage.controls():
+    with state.lifted.get(name) or stage.controls():
         draw(first if steady else value, key=key, on_change=changed, **more)
     if is_new and _shows_other(key, check, value):
         # After a lost connection the browser hands its widgets' values to a new session, and no callback runs.

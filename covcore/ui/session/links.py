@@ -10,6 +10,8 @@ from covcore.ui.session.record import Record
 from covcore.ui.session.state import is_reading, visit
 
 VERSION = 1
+# The parameters that belong to a lesson, and so to no page.
+CARRIED = ("lesson", "scene", "scenes")
 
 
 def read_address() -> None:
@@ -18,7 +20,7 @@ def read_address() -> None:
     query = {name: st.query_params.get_all(name) for name in st.query_params}
     known, moved = state.address, state.moved
     state.address, state.moved = query, False
-    if not query and state.values:
+    if not query and (state.values or state.carried):
         state.outdated = True
     # A control can move again before the browser has taken the last address, and then sends an older one.
     if query == known or (moved and query):
@@ -67,8 +69,9 @@ def write_address(*, complete: bool) -> None:
     state = visit()
     if not state.outdated:
         return
-    missed = {} if complete else {name: texts for name, texts in state.address.items() if name not in state.bound}
-    state.address, state.outdated = missed | query(shareable(state.record)), False
+    stale = {*state.bound, *CARRIED}
+    missed = {} if complete else {name: texts for name, texts in state.address.items() if name not in stale}
+    state.address, state.outdated = missed | query(shareable(state.record)) | state.carried, False
     st.query_params.from_dict(state.address)
 
 
@@ -83,12 +86,12 @@ def shareable(record: Record) -> dict[str, Any]:
     return {name: value for name, value in record.settings.items() if name not in withheld}
 
 
-def address(record: Record) -> str:
-    """The full link to the page as it is now."""
+def address(record: Record, page: str = "", settings: Mapping[str, Any] | None = None) -> str:
+    """The full link to the page as it is now, or to another `page` with these `settings`."""
     here = urlsplit(st.context.url or "")
     folder = here.path.rstrip("/").removesuffix(f"/{record.page}")
-    parameters = urlencode(query(shareable(record)), doseq=True)
-    return here._replace(path=f"{folder}/{record.page}", query=parameters, fragment="").geturl()
+    parameters = urlencode(query(settings or shareable(record)), doseq=True)
+    return here._replace(path=f"{folder}/{page or record.page}", query=parameters, fragment="").geturl()
 
 
 def page_link(page: str, label: str, **settings: Any) -> None:

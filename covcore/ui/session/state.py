@@ -40,6 +40,7 @@ class Visit:
     link_sets_model: bool = False  # whether a link gave a model and no preset, and so meant it for a file
     from_link: dict[str, list[str]] = field(default_factory=dict)  # its values that no control has read yet
     complaints: list[str] = field(default_factory=list)  # about that link
+    carried: dict[str, list[str]] = field(default_factory=dict)  # its parameters that belong to no page
 
     file: UploadedFile | None = None  # the last one given, readable or not
     upload: Source | None = None  # the last one that could be read
@@ -51,6 +52,7 @@ class Visit:
 
     record: Record = field(default_factory=lambda: Record("", "", ""))
     stage: Stage | None = None  # while presenting
+    lifted: dict[str, DeltaGenerator] = field(default_factory=dict)  # the controls that a scene draws, and where
     status: Any = None  # where progress is shown
     # Results from uploads stay with their visitor: those of this run, and those of the one before.
     recent: dict[str, Any] = field(default_factory=dict)

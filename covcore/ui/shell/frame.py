@@ -13,6 +13,7 @@ from covcore.engine.warm_up import compile_kernels, needs_compiling
 from covcore.ui.data import sources
 from covcore.ui.display import show
 from covcore.ui.display.text import literal
+from covcore.ui.scenes import menus, player, progress
 from covcore.ui.session import controls, links
 from covcore.ui.session.record import Record
 from covcore.ui.session.state import visit
@@ -38,6 +39,7 @@ def page(name: str, *, on_stage: Sequence[str] = ()) -> Iterator[None]:
     state.earlier, state.recent = state.recent or state.earlier, {}
     state.stage = None
     links.read_address()
+    progress.arrive()
     state.defaults = sources.opening(state.values.get("data"))
     st.set_page_config(page_title=f"{title} · Covariance Lab")
 
@@ -46,9 +48,11 @@ def page(name: str, *, on_stage: Sequence[str] = ()) -> Iterator[None]:
         st.subheader(question, anchor=False)
         state.status = st.container(width=190, key="status").empty()
         with st.container(key="tools", horizontal=True, vertical_alignment="center", width="content"):
+            lessons = st.container(width="content")
             presenting = controls.flag("present", "Present")
             menu = st.container(width="content")
     st.html(f"<style>{_STYLE}{_STAGE_STYLE if presenting else ''}</style>")
+    player.bar()
     top, complete = st.empty(), False
     with show.guard():
         if needs_compiling():
@@ -59,6 +63,8 @@ def page(name: str, *, on_stage: Sequence[str] = ()) -> Iterator[None]:
             top.empty()
         with present.staged(on_stage) if presenting else nullcontext():
             yield
+        menus.try_this()
+        player.keep_setup()
         links.report_unread()
         complete = True
     links.write_address(complete=complete)
@@ -68,7 +74,10 @@ def page(name: str, *, on_stage: Sequence[str] = ()) -> Iterator[None]:
         top.warning(" ".join(map(literal, state.complaints)), icon=":material/link_off:")
     with menu, show.guard():
         share.menu(state.record)
+    with lessons, show.guard():
+        menus.lessons_menu()
     state.earlier = {}
+    player.play_on()
     if state.again:
         state.again = False
         # A new run discards what the old one has not sent yet.
