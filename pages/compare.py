@@ -25,11 +25,6 @@ With the residuals $r_i$, let $g_{ij} = r_i' \hat\Sigma^{-1} r_j$. Mardia's skew
 and his kurtosis is $b_2 = \frac1n \sum g_{ii}^2$. Heavy tails alone inflate $b_1$, so the check of symmetry uses only the
 rows' directions from the centre and the ranks of their distances. The normal is the t with $\nu = \infty$.
 """  # noqa: E501
-TRY_THIS = [
-    "On *Dental growth*, rank by AIC instead. Why does it favour larger structures than BIC does?",
-    "In the diagram, test compound symmetry against Toeplitz. Do the extra parameters earn their place?",
-    "Open *Stock returns* and look at *Which distribution?* The tails are heavy: why is the t still not advised?",
-]
 VIEWS = {"ranking": "Ranking", "nesting": "How they nest", "distribution": "Which distribution?"}
 
 with frame.page("compare", on_stage=("view", "criterion", "inner", "outer")):
@@ -70,4 +65,4 @@ with frame.page("compare", on_stage=("view", "criterion", "inner", "outer")):
     show.for_report("Ranking", plots.ranking_bars, comparison, criterion)
     if data.p <= MOST_NESTED:
         show.for_report("How the structures nest", plots.nesting_diagram, comparison, criterion)
-    show.asides(FORMULAS, TRY_THIS, methods.comparison(comparison, criterion))
+    show.asides(FORMULAS, methods.comparison(comparison, criterion))

@@ -35,11 +35,6 @@ $\Sigma_k$, which has $q = p(p + 1)/2$ distinct entries. Each null is tested aga
 
 Box's M needs the normal model, complete rows and no covariates.
 """  # noqa: E501
-TRY_THIS = [
-    "Open *Iris*. Which species has the smallest matrix, and does it differ in size only or in shape too?",
-    "Open *Dental growth*, and switch between the normal and the distribution-free model. Where does the evidence go?",
-    "On *Iris*, leave out setosa. The other two still differ, but what might they share?",
-]
 VIEWS = {
     "ladder": "What do they share?",
     "departures": "Where do they differ?",
@@ -80,4 +75,4 @@ with frame.page("groups", on_stage=("shared", "model")):
     if data.p > 1:
         show.for_report("Ellipses", plots.group_ellipses, result, None)
     show.for_report("Log-determinants and eigenvalues", plots.group_sizes, result)
-    show.asides(FORMULAS, TRY_THIS, methods.equality(result))
+    show.asides(FORMULAS, methods.equality(result))

@@ -27,12 +27,6 @@ is large enough to mend that.
 The distribution-free test writes the score statistic as $\lVert \sum_i u_i \rVert^2$, with a term $u_i$ for each row. It
 compares that with the same sum after giving each $u_i$ a random sign. Every simulated sample gets its own sign flips.
 """  # noqa: E501
-TRY_THIS = [
-    "Set p = 9 and n = 12, and raise n. Which statistic reaches χ² first, and which last?",
-    "Keep the normal test, but let the rows be t with ν = 5, at p = 4 and n = 100. Does a larger n help?",
-    "Let the rows be like those of *Stock returns*. Which of the models rejects about 5% of true nulls?",
-    "Choose *Equicorrelation* at p = 8 and n = 300, and show the misprinted formula beside it.",
-]
 PLOTS = {
     "histogram": ("Histogram", plots.null_histograms),
     "cdf": ("Cumulative", plots.null_cdfs),
@@ -90,4 +84,4 @@ with frame.page("null_lab", on_stage=("n", "view", "estimate")):
     if setting.selection:
         common.about(setting.selection)
     show.for_report("Null distributions", plots.null_histograms, null, alpha, overlays)
-    show.asides(FORMULAS, TRY_THIS, methods.simulation(null.description, setting.population, null.replicates, seed))
+    show.asides(FORMULAS, methods.simulation(null.description, setting.population, null.replicates, seed))

@@ -26,11 +26,6 @@ $$\mathrm{LRT} = (M + N) \sum_{i > R,\; l_i > 1} \left[\log(\rho l_i + 1 - \rho)
 The null lies on the edge of the alternative, so the limit is not $\chi^2$ but $\bar\chi^2$, a mixture of $\chi^2$ laws
 with an atom at zero. The simulated null lets the first $R$ roots be infinite, which is the least favourable case.
 """  # noqa: E501
-TRY_THIS = [
-    "Let the null allow one more direction at a time. When does the verdict change, and which bar stops counting?",
-    "With one direction allowed, compare the three p-values. What would the plain χ² have told you at α = 0.01?",
-    "Choose *Two samples* on *Iris*. Is virginica's matrix larger than setosa's in every direction?",
-]
 VIEWS = {"roots": "Variance by direction", "matrices": "Matrices", "ellipses": "Ellipses"}
 
 with frame.page("one_sided", on_stage=("rank",)):
@@ -62,4 +57,4 @@ with frame.page("one_sided", on_stage=("rank",)):
         common.about(given.selection)
     show.for_report("Roots", plots.root_bars, result)
     show.for_report("Matrices", plots.component_heatmaps, result)
-    show.asides(FORMULAS, TRY_THIS, methods.one_sided(result))
+    show.asides(FORMULAS, methods.one_sided(result))

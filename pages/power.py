@@ -26,12 +26,6 @@ The distance from the null is $\eta = 1 - 1/(1 + \zeta)$, where
 $\zeta = \operatorname{tr}(\Sigma^{-1}\Sigma_0) - \log\det(\Sigma^{-1}\Sigma_0) - p$ is Stein's loss. A test is *biased*
 where it rejects a false null less often than a true one. The intervals include the error of a simulated critical value.
 """  # noqa: E501
-TRY_THIS = [
-    "Test *Identity* against an *Inflated variance*. On which side of 1 is each Wald test biased?",
-    "Switch to the χ² cut-off at n = 10. Which test gains most, and is the gain honest?",
-    "Let the rows be *Normal with outliers*, then let the test be *Robust*. What does β = 0.25 cost on clean rows?",
-    "Plan from pilot data: take the true matrix and the rows from a data set, and open *Sample size*.",
-]
 CUTOFFS = {"simulated": "Simulated", "chi2": "χ² cut-off"}
 VIEWS = {"effect": "Effect size", "planner": "Sample size", "random": "Random alternatives"}
 
@@ -93,4 +87,4 @@ with frame.page("power", on_stage=("n", "view", *(f"{family}_size" for family in
     show.notes([words.design(study), *study.notes, *simulated.missing(study.skipped)])
     if setting.selection:
         common.about(setting.selection)
-    show.asides(FORMULAS, TRY_THIS, methods.simulation(study.description, setting.population, study.replicates, seed))
+    show.asides(FORMULAS, methods.simulation(study.description, setting.population, study.replicates, seed))

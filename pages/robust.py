@@ -27,11 +27,6 @@ $$\mathrm{RST}_\beta = \frac{n\kappa_0^2}{\kappa_1} \operatorname{tr}\left[(\hat
 At $\beta = 0$ this is the classical score test. It needs no free fit, so it works with fewer rows than columns, as long
 as $\beta$ is small enough for $\kappa_0$ to stay positive. A specified $\Sigma_0$ takes one more term.
 """
-TRY_THIS = [
-    "On the stars, slide β down to 0.1 and back. Where do the four giants lose their hold on the fit?",
-    "Open *Brothers' heads*, test *Equicorrelation*, and add two outliers. Which test changes its mind?",
-    "Keep adding outliers. How many does it take to break the robust test too, and does a larger β help?",
-]
 MARTIN = ("diagonal", "equicorrelation", "correlation")
 VIEWS = {"ellipses": "Ellipses and weights", "path": "Along β", "matrices": "Correlations"}
 
@@ -66,4 +61,4 @@ with frame.page("robust", on_stage=("beta", "outliers")):
 
     views.draw(VIEWS, tabs)
     common.about(selection)
-    show.asides(f"$H_0: {structure.latex}$\n{FORMULAS}", TRY_THIS, methods_text)
+    show.asides(f"$H_0: {structure.latex}$\n{FORMULAS}", methods_text)

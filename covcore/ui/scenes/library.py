@@ -10,6 +10,8 @@ from typing import Any
 from covcore.ui.session import links
 
 SOURCE = Path(__file__).with_name("scenes.toml")
+# Unless a scene says otherwise. It is fewer than a page's own, so that a whole class can move a slider at once.
+_REPLICATES = 1999
 
 
 @dataclass(frozen=True)
@@ -40,4 +42,4 @@ def lessons() -> dict[str, Lesson]:
 
 def _scene(entry: Mapping[str, Any]) -> Scene:
     fields = {name: value for name, value in entry.items() if name != "check"}
-    return Scene(**fields | {"setup": links.query(entry["setup"])})
+    return Scene(**fields | {"setup": links.query({"replicates": _REPLICATES} | entry["setup"])})

@@ -33,11 +33,6 @@ Three of the paper's formulas are misprinted. Its distance from the null should 
 Stein's loss $\zeta$; Section 6.3 has $1 - \zeta$, which would take $\eta$ outside $[0, 1)$. Remark 3 has a wrong sign.
 Section 7 leaves out the information that an estimated $\nu$ shares with the scale.
 """
-_TRY_THIS = [
-    "At p = 9 and n = 12, which single test still follows χ²?",
-    "At ν = 3, raise n and watch the likelihood ratio in the lower row. Why does it drift below zero?",
-    "Under *Power*, find two matrices at the same distance from the null where a Wald test does very differently.",
-]
 # The paper's numbers. The draws are kept, and more would take hundreds of megabytes.
 _ALTERNATIVES, _MOST_REPLICATES = 100, 9999
 _TESTS = ("LRT", "RST", "WT", "WT*")
@@ -74,7 +69,7 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         links.page_link("null_lab", "Open this null in the lab", variant="plug_in", **settings)
         links.page_link("power", "Open this power study", alternative="tridiagonal", view="random", **settings)
     paragraph = f"We repeated the simulations of {named('filipiak2024')} with up to {replicates:,} replicates"
-    show.asides(_FORMULAS, _TRY_THIS, f"{paragraph} and seed {seed}. {methods.SOFTWARE}")
+    show.asides(_FORMULAS, f"{paragraph} and seed {seed}. {methods.SOFTWARE}")
 
 
 def _nulls(model: StudentT, n: int, p: int, simulation: Simulation) -> None:

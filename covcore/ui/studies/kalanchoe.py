@@ -32,11 +32,6 @@ _STORY = (
     "asks which pattern the covariances of the petals' lengths follow. The lengths aren't public, but these null "
     "distributions don't depend on them. So we can give the published statistics the p-values that the talk leaves out."
 )
-_TRY_THIS = [
-    "In C3 under ν = 3, find the observed line between the two critical values. Which verdict would you publish?",
-    "In C2, look at the Wald test. Does χ² reject too often there, or too seldom? And for the likelihood ratio?",
-    "Compare C3 and C4 under the normal model. What do the petals' positions explain?",
-]
 _FORMULAS = r"""
 C1 and C2 test $\Sigma = \sigma^2[(1 - \rho) I_4 + \rho \mathbf{1}\mathbf{1}']$. C3 and C4 test
 $\Sigma = I_3 \otimes \Sigma_w + (\mathbf{1}\mathbf{1}' - I_3) \otimes \Sigma_b$, with $4 \times 4$ blocks that are
@@ -75,7 +70,7 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         f"We placed the statistics published by {named('filipiak2025')} in null distributions that we simulated from "
         f"{result.replicates:,} samples with seed {seed}, assuming that {assumption}."
     )
-    show.asides(_FORMULAS, _TRY_THIS, f"{paragraph} {methods.SOFTWARE}")
+    show.asides(_FORMULAS, f"{paragraph} {methods.SOFTWARE}")
 
 
 def _verdict(case: str, result: PublishedResult, alpha: float) -> None:

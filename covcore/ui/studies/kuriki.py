@@ -21,10 +21,6 @@ $\bar\chi^2$ of dimension $p$ is the law of $\sum \max(b_i, 0)^2$ over the eigen
 matrix. It is a mixture of $\chi^2$ laws on 0 to $p(p + 1)/2$ degrees of freedom, whose weights come from the recurrence
 of the paper's Theorems 2.1 and 2.2. The even and the odd weights each sum to one half.
 """
-_TRY_THIS = [
-    "At dimension 2, why are the first four quantiles zero?",
-    "Raise the dimension. What share of the plain χ²'s degrees of freedom does χ̄² keep?",
-]
 
 
 def page(options: DeltaGenerator, simulation: Simulation) -> None:
@@ -59,4 +55,4 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         with st.container(horizontal=True):
             links.page_link("null_lab", "Open this null in the lab", test="one_sided", n=_ROWS, p=p, curves=["chi2"])
             links.page_link("one_sided", "Try the test on apple trees", data="apple_rootstock")
-    show.asides(_FORMULAS, _TRY_THIS, f"We recomputed Table 1 of {named('kuriki1993')}. {methods.SOFTWARE}")
+    show.asides(_FORMULAS, f"We recomputed Table 1 of {named('kuriki1993')}. {methods.SOFTWARE}")

@@ -40,10 +40,6 @@ on $\rho$. Remarks 14 and 21 divide the weighted mean by $\kappa_0$, where (15) 
 Equation (11) defines $\kappa_3$ as $\kappa_2^2/\kappa_1$, which should be $\kappa_2/\kappa_1$. That matters only for a
 test of $\Sigma = \Sigma_0$.
 """
-_TRY_THIS = [
-    "Which is the smallest β that brings false alarms back to about 5%, with 5% outliers? And with 15%?",
-    "How much power does that β cost on clean rows?",
-]
 
 
 def page(options: DeltaGenerator, simulation: Simulation) -> None:
@@ -67,7 +63,7 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
     panels = {"outliers": lambda: _outliers(study, test, share, alpha), "misprints": lambda: _misprints(simulation)}
     views.draw(_VIEWS, panels)
     paragraph = f"We simulated the size and power of the β-score tests of {named('martin2021')}"
-    show.asides(_FORMULAS, _TRY_THIS, f"{paragraph} with seed {seed}. {methods.SOFTWARE}")
+    show.asides(_FORMULAS, f"{paragraph} with seed {seed}. {methods.SOFTWARE}")
 
 
 def _outliers(study: pd.DataFrame, test: str, share: float, alpha: float) -> None:

@@ -35,10 +35,6 @@ $S$ is the covariance matrix of $n$ rows of $p$ variables, with the divisor $n$.
 | Sphericity | $-n \log W$, with $W = \det S / (\operatorname{tr} S / p)^p$ |
 | Independence | $-n \log\det R$, with $R$ the correlation matrix |
 """
-_TRY_THIS = [
-    "Open Winnipeg's *Σ₀ as meant* and move its correlation. Which value makes the statistic smallest?",
-    "Open Bartlett's example in the lab and raise p towards n. When does the correction stop being enough?",
-]
 _LEAST_P = 0.0001
 
 
@@ -58,7 +54,7 @@ def page(options: DeltaGenerator, simulation: Simulation) -> None:
         "bartlett": lambda: _bartlett(simulation),
     }
     views.draw(_VIEWS, panels)
-    show.asides(_FORMULAS, _TRY_THIS, f"We recomputed the examples of {named('turgeon')}. {methods.SOFTWARE}")
+    show.asides(_FORMULAS, f"We recomputed the examples of {named('turgeon')}. {methods.SOFTWARE}")
 
 
 def _winnipeg(figures: pd.DataFrame) -> None:
