@@ -137,7 +137,7 @@ def story(text: str) -> None:
 
 
 def asides(formulas: str, *rest: Any) -> None:
-    """The folded foot of a page. `formulas` is our own Markdown, and the last of the `rest` is the methods paragraph."""
+    """The folded foot of a page. `formulas` is our own Markdown; the last of the `rest` is for a paper."""
     record().methods = methods = rest[-1]
     if presenting():
         return

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import streamlit as st
 
@@ -45,11 +46,10 @@ def draw(start: Callable[[str, int], None]) -> None:
 def _row(position: int, scene: Scene, start: Callable[[str, int], None]) -> None:
     with st.container(horizontal=True, vertical_alignment="center", wrap=False):
         st.text(f"{position + 1}. {PAGES[scene.page][0]}: {scene.question}", width="stretch")
-        st.button("Show", key=f"own-show-{position}", type="tertiary", on_click=start, args=(OWN, position))
-        st.button(
-            "Move up", key=f"own-up-{position}", type="tertiary", disabled=not position, on_click=_raise, args=(position,)
-        )  # fmt: skip
-        st.button("Remove", key=f"own-remove-{position}", type="tertiary", on_click=_remove, args=(position,))
+        button = partial(st.button, type="tertiary", args=(position,))
+        button("Show", key=f"own-show-{position}", on_click=partial(start, OWN))
+        button("Move up", key=f"own-up-{position}", on_click=_raise, disabled=not position)
+        button("Remove", key=f"own-remove-{position}", on_click=_remove)
 
 
 def _add(page: str, setup: Mapping[str, list[str]]) -> None:
