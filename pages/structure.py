@@ -30,11 +30,6 @@ The normal model has $w_i = 1$, $a = 1/2$ and $b = 0$.
 All four tend to $\chi^2$ as $n$ grows. Under the t model $\Sigma$ is the scale matrix, and the covariance is
 $\frac{\nu}{\nu - 2}\Sigma$.
 """  # noqa: E501
-TRY_THIS = [
-    "On *Dental growth*, change the structure to *AR(1)*. Which departures grow, and is the evidence clear?",
-    "Slide ν from 100 down to 1. Which test's null distribution stays closest to χ²?",
-    "Open *Oxide wafers*, which has fewer rows than columns. Which test can still be computed?",
-]
 VIEWS = {"matrices": "Matrices", "ellipses": "Ellipses", "power": "Power of each test", "level": level.TITLE}
 
 with frame.page("structure", on_stage=("structure", "nu")):
@@ -62,4 +57,4 @@ with frame.page("structure", on_stage=("structure", "nu")):
     show.for_report("Free and null fits", plots.fit_heatmaps, result)
     if data.p > 1:
         show.for_report("Ellipses", plots.fit_ellipses, result, None)
-    show.asides(f"$H_0: {structure.latex}$\n{FORMULAS}", TRY_THIS, methods.structure(result))
+    show.asides(f"$H_0: {structure.latex}$\n{FORMULAS}", methods.structure(result))
