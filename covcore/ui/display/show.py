@@ -136,9 +136,9 @@ def story(text: str) -> None:
         st.markdown(literal(text))
 
 
-def asides(formulas: str, *rest: Any) -> None:
-    """The folded foot of a page. `formulas` is our own Markdown; the last of the `rest` is for a paper."""
-    record().methods = methods = rest[-1]
+def asides(formulas: str, methods: str = "") -> None:
+    """The folded foot of a page. `formulas` is our own Markdown; `methods` is for a paper."""
+    record().methods = methods
     if presenting():
         return
     st.space("small")
