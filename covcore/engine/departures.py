@@ -1,6 +1,6 @@
 """How far each entry of the matrices is from the null, in its own standard errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,6 +23,8 @@ class DepartureBattery(Battery):
     """The "largest" standardised departure in each of the samples that the `test` itself is simulated on."""
 
     test: FitBattery
+    # The `departing_shares` of the true matrix. They hardly change with a sample, and would be slow to find for each.
+    shares: Array = field(repr=False, compare=False)
 
     @property
     def split(self) -> bool:
@@ -37,21 +39,26 @@ class DepartureBattery(Battery):
 
     def statistics(self, sample: Sample, free: Fits | None, tolerance: float) -> Values:
         null = fit(sample, self.test.null, self.model, tolerance=tolerance)
-        largest = np.abs(np.nan_to_num(standardised(self.test, null))).max(axis=(0, 1, 2))
+        largest = np.abs(np.nan_to_num(standardised(information_at(self.test, null), self.shares))).max(axis=(0, 1, 2))
         return {"largest": np.where(null.failed, np.nan, largest)}
 
 
-def standardised(test: FitBattery, null: Fits) -> Array:
-    """The scoring step from the null fit towards the free one, entry by entry over its standard error."""
-    information = Information.at(null, shared=test.structure.fixed)
-    return information.matrices(information.score()) / _standard_errors(test, information)
+def information_at(test: FitBattery, null: Fits) -> Information:
+    return Information.at(null, shared=test.structure.fixed)
 
 
-def roughly_standardised(null: Fits) -> Array:
-    """With the free estimate's variance alone, which needs no tangent space."""
-    information = Information.at(null)
-    variances = information.variances()
-    return information.matrices(information.score()) / np.sqrt(np.where(variances > 0, variances, np.nan))
+def departing_shares(test: FitBattery, information: Information) -> Array:
+    """The share of each free entry's variance that its estimate under the null doesn't have; NaN if there is none."""
+    whole, tangent = information.variances(), information.span(test.null.tangent(information.fits.scale))
+    shares = 1 - sum(information.matrices(each) ** 2 for each in tangent) / whole
+    return np.where(shares > _FREE, shares, np.nan)
+
+
+def standardised(information: Information, shares: Array | float, vectors: Array | None = None) -> Array:
+    """Entry by entry over its standard error: the step `vectors`, by default the one towards the free fit."""
+    variances = shares * information.variances()
+    steps = information.matrices(information.score() if vectors is None else vectors)
+    return np.asarray(steps / np.sqrt(np.where(variances > 0, variances, np.nan)))
 
 
 def flipped_entries(test: FitBattery, scores: Scores) -> tuple[Array, Array]:
@@ -62,14 +69,7 @@ def flipped_entries(test: FitBattery, scores: Scores) -> tuple[Array, Array]:
     no large value has both a low sum and a small error.
     """
     information = scores.information
-    errors = _standard_errors(test, information)
-    parts = information.matrices(np.ascontiguousarray(scores.terms[0].T)) / errors
+    shares = departing_shares(test, information)
+    parts = standardised(information, shares, np.ascontiguousarray(scores.terms[0].T))
     entries = np.nan_to_num(parts[:, *information.lower]).reshape(-1, parts.shape[3]).T
-    return information.matrices(scores.total) / errors, np.ascontiguousarray(entries)
-
-
-def _standard_errors(test: FitBattery, information: Information) -> Array:
-    """The step's variance is the free estimate's less the null estimate's. An entry that has none left is NaN."""
-    whole, tangent = information.variances(), information.span(test.null.tangent(information.fits.scale))
-    left = whole - sum(information.matrices(each) ** 2 for each in tangent)
-    return np.sqrt(np.where((left > _FREE * whole) & (whole > 0), left, np.nan))
+    return standardised(information, shares, scores.total), np.ascontiguousarray(entries)

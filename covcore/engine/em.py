@@ -15,19 +15,19 @@ from covcore.structures.base import LOOSE
 from covcore.structures.restrictions import Restriction
 
 # A cycle is three steps. A replicate gives up sooner than observed data does.
-_MOST_CYCLES, _MOST_REPLICATE_CYCLES, _STRICT_CYCLES = 2000, 150, 50
+_MOST_CYCLES, _MOST_REPLICATE_CYCLES, _STRICT_CYCLES = 500, 150, 50
 # The extrapolation's rounding errors keep a change from getting much smaller than this.
 _FINEST = 1e-9
 
 
-def iterate(values: Array, restriction: Restriction, start: Fits, tolerance: float, *, watched: bool) -> Fits:
-    """The fit to `values` of shape (n, p, replicates). A `watched` fit can be cancelled between cycles."""
+def iterate(values: Array, restriction: Restriction, start: Fits, tolerance: float) -> Fits:
+    """The fit to `values` of shape (n, p, replicates). The fit of one sample can be cancelled between cycles."""
     count, current = values.shape[2], start.taken(np.arange(values.shape[2]))
     found = {name: np.full(getattr(current, name).shape, np.nan) for name in PER_REPLICATE}
     where, pending = np.arange(count), np.ones(count, dtype=bool)
     most = _MOST_CYCLES if count == 1 else _MOST_REPLICATE_CYCLES
     for cycle in range(most):
-        if watched:
+        if count == 1:
             checkpoint(cycle, most)
         first = _maximised(_expected(values, current), restriction)
         here = _expected(values, first)

@@ -78,7 +78,7 @@ def _iterated(sample: Sample, restriction: Restriction, start: Fits, tolerance: 
     if large := _is_large(sample):
         tolerance = max(tolerance, _LARGE_TOLERANCE)
     if sample.rows is None:
-        return em.iterate(sample.values, restriction, start, tolerance, watched=large)
+        return em.iterate(sample.values, restriction, start, tolerance)
     options = {"beta": start.beta, "most_eta": start.most_eta}
     run = Run(sample.rows, start.location, start.scale, start.eta, scatters=len(start.scatter), **options)
     # Rounding can keep a badly conditioned fit from the strict tolerance.

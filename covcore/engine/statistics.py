@@ -7,7 +7,11 @@ from covcore.engine.information import Information, quadratic_form
 from covcore.engine.samples import Sample
 from covcore.numerics import batch
 from covcore.numerics.checks import Array
+from covcore.structures.base import LOOSE
 from covcore.structures.restrictions import Restriction
+
+# A likelihood is flat at its peak, so M is then off by only n times the square of this.
+_REPLICATE_TOLERANCE = 1e-4
 
 
 def likelihood_ratio(null: Fits, free: Fits) -> Array:
@@ -59,7 +63,7 @@ def box_m(sample: Sample, null: Restriction) -> Array:
     # Every restriction contains the multiples of its members, so the traces in the two likelihoods cancel.
     own, fitted = (
         np.array([batch.whitener_and_log_determinant(each)[1] for each in stack])
-        for stack in (unbiased, null.fit(unbiased, dofs))
+        for stack in (unbiased, null.fit(unbiased, dofs, LOOSE if sample.count == 1 else _REPLICATE_TOLERANCE))
     )
     return np.asarray(dofs @ (fitted - own)).clip(0)
 

@@ -132,7 +132,10 @@ def departures(result: FittedResult, *, replicates: int | None = None) -> Depart
         if (null := converged(fit(prepared.sample, battery.null, result.model, near=near))) is None:
             raise CovcoreError(prepared.why_failed(f"fit under {design.hypothesis}"))
         if too_large:
-            standardised, draws = engine.roughly_standardised(null), budget.Draws({}, 0, [_ROUGH])
+            standardised, draws = (
+                engine.standardised(engine.information_at(battery, null), 1.0),
+                budget.Draws({}, 0, [_ROUGH]),
+            )
         else:
             standardised, task = _standardised(prepared, design, null, result.null_fit.nu)
             draws = budget.draw(task, effort)
@@ -156,5 +159,9 @@ def _standardised(prepared: Prepared, design: Design, null: Fits, nu: float) -> 
         standardised, entries = engine.flipped_entries(battery, scores)
         return standardised, replace(Flips.of(scores), entries=entries)
     # The entries' joint law depends on the true matrix even where the test's own doesn't.
-    largest, population = engine.DepartureBattery(battery.model, battery), battery.model.population(nu)
-    return engine.standardised(battery, null), Experiment.at(largest, population, design.sizes, null.scale[..., 0])
+    information = engine.information_at(battery, null)
+    shares = engine.departing_shares(battery, information)
+    largest, population = engine.DepartureBattery(battery.model, battery, shares), battery.model.population(nu)
+    return engine.standardised(information, shares), Experiment.at(
+        largest, population, design.sizes, null.scale[..., 0]
+    )
