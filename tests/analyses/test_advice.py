@@ -121,7 +121,7 @@ def test_gaps_are_left_out_and_said_to_be():
     rows = t_rows(120, 3, nu=3)
     rows[:20, 0] = np.nan
     advice = cc.advise_model(cc.observe(rows, missing="keep"))
-    assert advice.text == cc.advise_model(rows[20:]).text
+    assert advice.text == f"{cc.advise_model(rows[20:]).text} Only the 100 complete rows were looked at."
     assert "20" in " ".join(advice.notes)
 
 

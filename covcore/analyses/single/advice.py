@@ -24,7 +24,7 @@ def advise_model(data: Data, *, groups: Groups = None, separate: bool = False) -
     Parameters
     ----------
     data : array, DataFrame, Summary or Observations
-        Only the complete rows are judged, and a note says so.
+        Only the complete rows are judged, and the advice says so.
     groups : array, str or list of str, optional
         A label for each row, or the names of columns. Each group has its own mean.
     separate : bool
@@ -50,11 +50,13 @@ def advise_model(data: Data, *, groups: Groups = None, separate: bool = False) -
     if seen.rows is None:
         return Advice(Normal(), "A covariance matrix without its rows can't show their shape.", judged=False)
     try:
-        seen = seen.complete()
-        advice = _advice(seen, separate)
+        complete = seen.complete()
+        advice = replace(_advice(complete, separate), notes=complete.notes)
     except CovcoreError as error:
-        advice = Advice(DistributionFree(), f"The shape of the rows can't be checked. {error}", judged=False)
-    return replace(advice, notes=seen.notes)
+        return Advice(DistributionFree(), f"The shape of the rows can't be checked. {error}", judged=False)
+    if seen.partial:
+        return replace(advice, reason=f"{advice.reason} Only the {complete.n:,} complete rows were looked at.")
+    return advice
 
 
 def _advice(data: Observations, separate: bool) -> Advice:

@@ -37,7 +37,7 @@ def draw(data: Observations, times: Sequence[float] | None, criterion: str) -> N
             show.table("Evidence on the model", advice.display_frame(), advice.to_frame())
     with side:
         show.notes([*advice.notes, check.nu_range, *check.notes])
-        # On too few rows the criteria would seem to settle what the advice says can't be known.
-        if advice.judged:
+        # Where neither distribution is advised, ranking the two would seem to recommend one.
+        if not advice.model.flips:
             both = compute(compare_structures, data, times=times, replicates=0)
             show.notes(words.by_distribution(both, criterion))
