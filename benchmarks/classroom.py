@@ -5,8 +5,10 @@ import itertools
 import re
 import sys
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,14 +17,53 @@ import psutil
 import covcore as cc
 from benchmarks.timing import Report
 from benchmarks.visitor import Visitor, visitor
+from covcore.analyses.groups.equality import SHARES
 from covcore.analyses.results.formatting import format_number
 from covcore.structures import REGISTRY
 from covcore.ui.sidebar.choose_model import NUS
 from tests.browser.server import Server, launch_command, start_server
 
 STRUCTURES = ("compound_symmetry", "spherical", "diagonal", "autoregressive", "toeplitz")
+MODELS = ("normal", "t", "free")
 HUGE: dict[str, Any] = {"model": "t_estimated", "n": 300, "p": 10, "replicates": 99_999}
 SMALL_CACHE_MB = 64
+
+
+class Exercise(NamedTuple):
+    """A page with the settings of a link, and the same test as the library does it."""
+
+    page: str
+    settings: dict[str, Any]
+    test: Callable[[], cc.TestResult]
+
+
+def structure_exercise(data: Any, structure: cc.Structure, model: cc.Model, /, **settings: Any) -> Exercise:
+    chosen = {"model": "t", "nu": model.nu} if isinstance(model, cc.StudentT) else {"model": "free"}
+    return Exercise("structure", settings | chosen, partial(cc.structure_test, data, structure, model, replicates=0))
+
+
+def lecture(step: int) -> Exercise:
+    """The lecturer's slides, in a round: ν moves, then a trial with dropout, what groups share, and factors."""
+    free, turn = cc.DistributionFree(), step // 4
+    if step % 4 == 0:
+        model, dental = cc.StudentT(NUS[3 + turn % 18]), cc.load_preset("dental_growth").data
+        return structure_exercise(dental, cc.CompoundSymmetry(), model, data="dental_growth")
+    if step % 4 == 1:
+        trial = cc.observe(cc.load_preset("beat_the_blues"), "treatment", covariates=["bdi_0"], missing="keep")
+        name = STRUCTURES[turn % len(STRUCTURES)]
+        return structure_exercise(trial, REGISTRY[name](), free, data="beat_the_blues", structure=name)
+    if step % 4 == 2:
+        share = list(SHARES)[(turn + 1) % len(SHARES)]
+        test = partial(cc.equality_test, cc.load_preset("iris"), "species", free, share=share, replicates=0)
+        return Exercise("groups", {"data": "iris", "model": "free", "shared": share}, test)
+    k, scores = 1 + turn % 3, cc.load_preset("mental_tests").data
+    return structure_exercise(scores, cc.Factor(k), free, data="mental_tests", structure="factor", factors=k)
+
+
+def own_choice(rows: pd.DataFrame, rng: np.random.Generator) -> Exercise:
+    name = STRUCTURES[rng.integers(len(STRUCTURES))]
+    model = cc.DistributionFree() if rng.random() < 0.5 else cc.StudentT(NUS[3 + rng.integers(18)])
+    return structure_exercise(rows, REGISTRY[name](), model, data="upload", structure=name)
 
 
 @dataclass
@@ -31,40 +72,34 @@ class Lesson:
 
     waits: list[float] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
-    seen: list[tuple[pd.DataFrame, str, float, str]] = field(default_factory=list)
+    seen: list[tuple[Exercise, str]] = field(default_factory=list)
 
-    def note(self, person: Visitor, own_file: str | None, rows: pd.DataFrame, structure: str, nu: float) -> None:
+    def note(self, person: Visitor, own_file: str | None, exercise: Exercise) -> None:
         self.faults += person.errors
         self.faults += [f"saw {name}" for name in set(re.findall(r"student\d+\.csv", person.text)) - {own_file}]
-        self.seen.append((rows, structure, nu, person.text))
+        self.seen.append((exercise, person.text))
 
     def check_results(self) -> None:
-        for rows, structure, nu, text in self.seen:
-            result = cc.structure_test(rows, REGISTRY[structure](), cc.StudentT(nu), replicates=0)
+        for exercise, text in self.seen:
+            result = exercise.test()
             if any(f"<td>{format_number(result[name].statistic, 2)}</td>" not in text for name in result):
-                self.faults.append(f"wrong statistics for {structure}, ν = {nu}")
+                self.faults.append(f"wrong statistics for {exercise.settings}")
 
 
 async def student(port: int, number: int, lesson: Lesson, seconds: float, thinking: float) -> None:
-    """An even one follows the lecturer on a preset, and an odd one explores a file of its own."""
+    """An even one follows the lecture, up to three slides apart, and an odd one explores a file of its own."""
     rng, end = np.random.default_rng(number), time.monotonic() + seconds
-    rows: Any = cc.load_preset("dental_growth").data
-    name = None
+    rows = pd.DataFrame(rng.standard_t(5, (20 + number, 3 + number % 3)).round(4)).add_prefix("x")
+    name = f"student{number}.csv" if number % 2 else None
     async with visitor(port) as person:
         lesson.waits.append(await person.open("structure"))
-        if number % 2:
-            rows = pd.DataFrame(rng.standard_t(5, (20 + number, 3 + number % 3)).round(4)).add_prefix("x")
-            name = f"student{number}.csv"
+        if name:
             lesson.waits.append(await person.upload(name, rows.to_csv(index=False).encode()))
-        for step in itertools.count():
+        for step in itertools.count(number // 2 % 4):
             await asyncio.sleep(rng.uniform(0, 2 * thinking))
-            structure, nu = (
-                STRUCTURES[rng.integers(5) if name else 0],
-                NUS[3 + (int(rng.integers(18)) if name else step % 18)],
-            )
-            settings = {"data": "upload" if name else "dental_growth", "structure": structure, "model": "t", "nu": nu}
-            lesson.waits.append(await person.open("structure", None, **settings))
-            lesson.note(person, name, rows, structure, nu)
+            exercise = own_choice(rows, rng) if name else lecture(step)
+            lesson.waits.append(await person.open(exercise.page, None, **exercise.settings))
+            lesson.note(person, name, exercise)
             if time.monotonic() > end:
                 return
 
@@ -90,7 +125,7 @@ async def classroom(server: Server, report: Report) -> None:
         await asyncio.sleep(0.2)
     lesson = running.result()
     median, slow = np.quantile(lesson.waits, [0.5, 0.95])
-    faults = lesson.faults + ["a traceback in the log"] * ("Traceback" in server.log())
+    faults = [*lesson.faults, "a traceback in the log"] if "Traceback" in server.log() else lesson.faults
     waits = f"{len(lesson.waits)} pages; median wait {median:.2f} s, 95th percentile {slow:.2f} s"
     report.line("30 visitors for 60 s, who arrive at once and then change a control every 5 s", waits)
     report.line(
@@ -126,8 +161,9 @@ async def many_analyses(server: Server, report: Report) -> None:
     process, sizes = psutil.Process(server.pid), []
     async with visitor(server.port) as person:
         for seed in range(1, 1001):
-            await person.open("structure", seed=seed, structure=STRUCTURES[seed % 4], model=("normal", "t")[seed % 2])
-            sizes += [process.memory_info().rss / 2**20] * (seed % 250 == 0)
+            await person.open("structure", seed=seed, structure=STRUCTURES[seed % 4], model=MODELS[seed % 3])
+            if seed % 250 == 0:
+                sizes.append(process.memory_info().rss / 2**20)
     work = f"Memory after 250, 500, 750 and 1,000 different analyses, with a {SMALL_CACHE_MB} MB cache"
     report.line(work, ", ".join(f"{size:.0f}" for size in sizes) + " MB", "levels off", sizes[3] < 1.05 * sizes[1])
 

@@ -60,7 +60,7 @@ def test_the_sentence_and_a_table_paste_with_their_formatting(app):
         editor.keyboard.press("ControlOrMeta+V")
         return editor
 
-    app.open("/structure?data=dental_growth")
+    app.open("/structure?data=dental_growth&replicates=99")
     app.click("Share")
     app.click("For a paper")
     with pasted("Copy: Result in APA style") as editor:
@@ -68,7 +68,7 @@ def test_the_sentence_and_a_table_paste_with_their_formatting(app):
         assert editor.locator("i").all_inner_texts() == ["df", "N", "p"]
     app.click("Files")
     with pasted("Copy for Word: Test statistics") as editor:
-        assert "Dental growth (n = 27" in editor.inner_text("p")
+        assert "Dental growth (n = 27" in editor.inner_text("div")
         assert editor.locator("td").last.evaluate("cell => getComputedStyle(cell).borderBottomStyle") == "solid"
 
 

@@ -1,5 +1,6 @@
 """What users paste into papers: who is credited with what, the APA sentence, and the tables for Word."""
 
+import json
 import re
 from html.parser import HTMLParser
 
@@ -13,10 +14,12 @@ from covcore.references import REFERENCES, cited_in
 from covcore.structures.nesting import candidates
 from covcore.ui.exports import paper
 from covcore.ui.exports.report import as_report
+from covcore.ui.exports.results_json import as_json
 from covcore.ui.exports.tables import for_clipboard
 from covcore.ui.prose import apa, methods
 from covcore.ui.session.record import Record, Table
 from tests.pages.driver import open_page, record
+from tests.pages.snippets import assert_snippet_repeats
 
 NORMAL, T4, FREE, ROBUST = cc.Normal(), cc.StudentT(4), cc.DistributionFree(), cc.DensityPower(0.2)
 DENTAL, IRIS = cc.load_preset("dental_growth"), cc.load_preset("iris")
@@ -63,7 +66,7 @@ def assert_sound(text):
 def test_a_test_of_a_structure_is_credited_to_those_who_derived_it(data, structure, model, sources, ours):
     text = methods.structure(cc.structure_test(data, structure, model, replicates=19))
     assert cited(text) & SPECIFIC == sources
-    assert ("software's own" in text) == ours
+    assert ("Covariance Lab's own" in text) == ours
     assert_sound(text)
 
 
@@ -75,7 +78,7 @@ def test_groups_credit_box_with_m_alone_and_call_the_t_tests_ours(model, share):
     assert ("Box's M (Box, 1949)" in text) == ("M" in result)
     assert "score test (Box" not in text
     assert ("flury1988" in cited(text)) == (share == "axes")
-    assert ("software's own" in text) == (model != NORMAL)
+    assert ("Covariance Lab's own" in text) == (model != NORMAL)
     assert_sound(text)
 
 
@@ -102,19 +105,25 @@ def test_gaps_and_covariates_are_reported_and_nothing_is_called_exact():
         ("one_sided", {}, {"anderson1986", "kuriki1993"}),
         ("null_lab", {"test": "one_sided"}, {"anderson1986", "kuriki1993"}),
         ("null_lab", {"structure": "spherical", "model": "normal"}, {"mauchly1940"}),
-        ("null_lab", {"structure": "identity", "model": "t"}, {"filipiak2024"}),
-        ("power", {"structure": "toeplitz", "model": "normal"}, set()),
+        ("structure", {"data": "beat_the_blues", "model": "free"}, {"dempster1977", "hemerik2020", "satorra1994"}),
+        ("groups", {"data": "iris", "model": "free", "shared": "shape"}, {"flury1988", "hemerik2020", "satorra1994"}),
+        ("power", {"model": "free", "population": "data"}, {"hemerik2020"}),
         ("robust", {}, {"basu1998", "martin2021"}),
-        ("compare", {"data": "plastic_film", "model": "normal"}, set()),
+        ("compare", {"data": "stars_cyg", "model": "normal"}, set()),
     ],
     ids=str,
 )
-def test_a_page_cites_only_what_it_used(page, settings, sources):
-    shown = record(open_page(page, **settings))
+def test_a_page_cites_only_what_it_used_and_every_export_works(page, settings, sources):
+    app = open_page(page, **settings)
+    assert not app.session_state["visit"].complaints
+    shown = record(app)
     text = " ".join(paper.methods(shown))
     assert cited(text) & SPECIFIC == sources
     assert paper.references(shown) == [str(each) for each in cited_in(text)]
     assert_sound(text)
+    assert json.loads(as_json(shown), parse_constant=pytest.fail)["methods"] == paper.methods(shown)
+    assert paper.paragraphs(paper.methods(shown)) in as_report(shown)
+    assert_snippet_repeats(shown)
 
 
 def test_the_apa_sentence_has_the_pages_own_numbers():

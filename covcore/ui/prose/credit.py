@@ -21,7 +21,7 @@ from covcore.structures import (
     Toeplitz,
 )
 
-OURS = "the software's own"
+OURS = "Covariance Lab's own"
 
 # A work that treats structures of the kind. A structure that is common knowledge has none.
 _STRUCTURES: dict[type[Structure], str] = {

@@ -26,11 +26,13 @@ _TAILS = (
 
 def further_methods(calls: Sequence[Call], main: TestResult | None) -> str:
     """One paragraph; empty if there is nothing to add. `main` is the test that the page's own paragraph describes."""
-    sentences = [_fit_indices(main)]
+    sentences = {"fit indices": _fit_indices(main)}
     for call in calls:
-        if call.result is not main and (describe := _DESCRIPTIONS.get(call.function.__name__)):
-            sentences.append(describe if isinstance(describe, str) else describe(call, main))
-    return " ".join(dict.fromkeys(filter(None, sentences)))
+        describe = _DESCRIPTIONS.get(name := call.function.__name__, "")
+        # A page may sketch an analysis before it runs it in full, so the last call counts.
+        if call.result is not main and (text := describe if isinstance(describe, str) else describe(call, main)):
+            sentences[name] = text
+    return " ".join(dict.fromkeys(filter(None, sentences.values())))
 
 
 def _fit_indices(result: TestResult | None) -> str:
@@ -50,6 +52,15 @@ def _other_model(call: Call, main: TestResult | None) -> str:
         return ""
     repeated = f"We repeated the test under {result.model.title}."
     return f"{repeated} {credit.group_tests(result.model)}" if result.model.flips else repeated
+
+
+def _shape(call: Call, _: TestResult | None) -> str:
+    if not call.result.judged:
+        return ""
+    return (
+        f"We examined the rows' multivariate skewness and kurtosis {cite('mardia1970')}, and their symmetry with a "
+        f"check that is {credit.OURS}."
+    )
 
 
 def _departures(call: Call, _: TestResult | None) -> str:
@@ -111,8 +122,8 @@ def _simulated(call: Call, main: TestResult | None) -> str:
 
 # By the name of the public function that was called.
 _DESCRIPTIONS: dict[str, str | Callable[[Call, TestResult | None], str]] = {
+    "advise_model": _shape,
     "beta_path": "We repeated the test over a range of β.",
-    "check_distribution": f"We examined the rows' multivariate skewness and kurtosis {cite('mardia1970')}.",
     "check_level": _level,
     "departures": _departures,
     "equality_test": _other_model,
