@@ -81,8 +81,8 @@ class Lesson:
 
     def check_results(self) -> None:
         for exercise, text in self.seen:
-            result = exercise.test()
-            if any(f"<td>{format_number(result[name].statistic, 2)}</td>" not in text for name in result):
+            shown = (each.scaled or each.statistic for each in exercise.test().statistics.values())
+            if any(f"<td>{format_number(value, 2)}</td>" not in text for value in shown):
                 self.faults.append(f"wrong statistics for {exercise.settings}")
 
 

@@ -107,7 +107,7 @@ def test_gaps_and_covariates_are_reported_and_nothing_is_called_exact():
         ("null_lab", {"structure": "spherical", "model": "normal"}, {"mauchly1940"}),
         ("structure", {"data": "beat_the_blues", "model": "free"}, {"dempster1977", "hemerik2020", "satorra1994"}),
         ("groups", {"data": "iris", "model": "free", "shared": "shape"}, {"flury1988", "hemerik2020", "satorra1994"}),
-        ("power", {"model": "free", "population": "data"}, {"hemerik2020"}),
+        ("power", {"model": "free", "population": "resampled"}, {"hemerik2020"}),
         ("robust", {}, {"basu1998", "martin2021"}),
         ("compare", {"data": "stars_cyg", "model": "normal"}, set()),
     ],
