@@ -61,7 +61,7 @@ def ladder_ellipses(
     in_pair = [on is plane for on in planes]
     reaches[in_pair] = reaches[in_pair].max(axis=0)
 
-    canvas = Canvas(len(rungs), 3, height=250, gap=100, least_width=270, data=data)
+    canvas = Canvas(len(rungs), 3, height=265, gap=116, least_width=270, data=data)
     for index, rung in enumerate(rungs):
         titles = (
             [literal(data.names[j], 20) for j in pair] if in_pair[index] else ["longest common axis", "second axis"]
@@ -88,7 +88,7 @@ def ladder_ellipses(
             if rung.share != "matrix":
                 panel.line(line[0], line[1], colour, name, hoverinfo="name")
         _guide(panel, rung.share, fitted[index], level)
-    return canvas.figure(margin=canvas.layout["margin"] | {"t": canvas.layout["margin"]["t"] + 22})
+    return canvas.figure(margin=canvas.layout["margin"] | {"t": canvas.layout["margin"]["t"] + 36})
 
 
 def _heading(panel: Panel, ladder: Ladder, rung: Rung, alpha: float, chosen: EqualityResult | None) -> None:
@@ -97,8 +97,8 @@ def _heading(panel: Panel, ladder: Ladder, rung: Rung, alpha: float, chosen: Equ
     facts = ["best AIC" if rung is ladder.best else f"AIC {format_number(behind, 1)} worse"]
     if test is not None:
         facts.insert(0, "✕ rejected" if test["RST"].rejects(alpha) else "○ not rejected")
-    title = f"<b>{'▶ ' if is_chosen else ''}{rung.title}</b>: {'; '.join(facts)}"
-    panel.note(f"{title}<br>{_LOOKS[rung.share]}", 0, 1, xanchor="left", yanchor="bottom", align="left")
+    lines = f"<b>{'▶ ' if is_chosen else ''}{rung.title}</b>", _LOOKS[rung.share], "; ".join(facts)
+    panel.note("<br>".join(lines), 0, 1, xanchor="left", yanchor="bottom", align="left")
 
 
 def _guide(panel: Panel, share: str, outlines: Array, level: float) -> None:

@@ -33,8 +33,7 @@ def panel(result: FittedResult, alpha: float) -> None:
     show.table("True nulls rejected", check.display_frame(alpha), check.to_frame(alpha), hidden=True)
     show.notes(check.notes)
     show.hint(words.METHOD)
-    errs = words.errs(check, alpha)
-    if finished and errs.get(in_use or "", 0) > 0 >= errs.get("free", 1):
+    if finished and words.flips_do_better(check, alpha, in_use):
         with stage.controls():
             st.button("Switch to the distribution-free test", on_click=controls.assign, kwargs={"model": "free"})
     if not finished:

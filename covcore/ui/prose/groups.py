@@ -11,10 +11,6 @@ from covcore.analyses.results.formatting import format_number, format_p, format_
 from covcore.plots.style import title_of
 from covcore.ui.prose import wording
 
-MATRICES_ONLY = (
-    "Matrices allow only the normal model. Without the rows there is no check for the skew or heavy tails that make "
-    "this test reject too often."
-)
 LADDER = (
     "In each panel the lines are the best ellipses that the hypothesis allows, and the shading is the groups' own. "
     "Equal matrices meet every other hypothesis, and proportional ones have common axes and equal correlations. AIC "

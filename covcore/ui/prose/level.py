@@ -12,13 +12,21 @@ METHOD = (
 )
 
 
-def errs(check: LevelCheck, alpha: float) -> dict[str, int]:
+def _errs(check: LevelCheck, alpha: float) -> dict[str, int]:
     """For each model: 1 if it clearly rejects too often, −1 if clearly too seldom, and otherwise 0."""
     frame = check.to_frame(alpha)
     return {
         str(name): (1 if rate > alpha else -1) if wording.far_off(rate, alpha, samples) else 0
         for name, rate, samples in zip(frame.index, frame["rate"], frame["samples"], strict=True)
     }
+
+
+def flips_do_better(check: LevelCheck, alpha: float, in_use: str | None) -> bool:
+    """Whether the test in use rejects too often, and the distribution-free one clearly less often."""
+    frame = check.to_frame(alpha)
+    if in_use is None or _errs(check, alpha).get(in_use, 0) <= 0 or "free" not in frame.index:
+        return False
+    return bool(frame["high"]["free"] < frame["low"][in_use])
 
 
 def found(check: LevelCheck, alpha: float, in_use: str | None, *, finished: bool) -> tuple[str, str]:
@@ -33,9 +41,9 @@ def found(check: LevelCheck, alpha: float, in_use: str | None, *, finished: bool
         return "Still counting.", counted
     if in_use is None or in_use not in frame.index:
         return "The model in use is not among those checked.", counted
-    test, direction = TESTS[in_use], errs(check, alpha)[in_use]
+    test, direction = TESTS[in_use], _errs(check, alpha)[in_use]
     if direction > 0:
-        return f"No: on rows like these, {test} rejects too often.", counted
+        return f"No: on rows like these, {test} rejects {frame['rate'][in_use] / alpha:.1f} times as often as it should.", counted
     if direction < 0:
         return f"Its rejections can be trusted, but {test} is too cautious and may miss a real departure.", counted
     if frame["high"][in_use] > 2 * alpha:
