@@ -14,23 +14,28 @@ import numpy as np
 import covcore as cc
 from covcore.numerics.checks import Array, correlation_of, square_root
 
-# Real rows of several kinds: measurements, returns, a rating scale, reaction times and test scores.
+# Real rows of several kinds: measurements, returns, ratings and test scores.
 PRESETS = ("iris", "penguins", "stock_returns", "beat_the_blues", "reasoning", "mental_tests")
 MODELS = {"normal": cc.Normal(), "t, ν estimated": cc.StudentT(), "distribution-free": cc.DistributionFree()}
 ALPHA = 0.05
-# With this many, a p-value can equal α, so a test that is right has just that level.
-REPLICATES = 199
 
 Test = Callable[[Array, cc.Model, int], cc.TestResult]
 
 
+def replicates(model: cc.Model) -> int:
+    """With either number a p-value can equal α, so a right test has just that level. The t's refits are slow."""
+    return 39 if model.estimates_nu else 199
+
+
 def compound_symmetry(rows: Array, model: cc.Model, seed: int) -> cc.TestResult:
-    return cc.structure_test(rows, cc.CompoundSymmetry(), model, statistics=["RST"], replicates=REPLICATES, seed=seed)
+    return cc.structure_test(
+        rows, cc.CompoundSymmetry(), model, statistics=["RST"], replicates=replicates(model), seed=seed
+    )
 
 
 def equal_groups(rows: Array, model: cc.Model, seed: int) -> cc.TestResult:
     """A third of the rows against the rest, since unequal groups are the harder case."""
-    return cc.equality_test(rows, np.arange(len(rows)) % 3 == 0, model, replicates=REPLICATES, seed=seed)
+    return cc.equality_test(rows, np.arange(len(rows)) % 3 == 0, model, replicates=replicates(model), seed=seed)
 
 
 def draw(population: cc.Resampled, matrix: Array, n: int, samples: int) -> Array:

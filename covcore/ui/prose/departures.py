@@ -10,6 +10,7 @@ from covcore.analyses.results.formatting import format_p, format_percent
 from covcore.analyses.simulation.departures import Departures, Entry
 from covcore.numerics.checks import Array
 from covcore.plots.heatmaps import signed
+from covcore.ui.prose import wording
 
 _MOST_LISTED = 8
 # A covariance's departure is told as the correlation's if that makes this share of it. The variances make the rest.
@@ -33,7 +34,7 @@ def standing_out(result: FittedResult, found: Departures, alpha: float) -> tuple
     lead = f"{count:,} of the {len(frame):,} entries {'stands' if count == 1 else 'stand'} out."
     rest = (
         f"The p-values are adjusted for looking at all entries: under a true null the chance of any standing out is "
-        f"about {format_percent(alpha)}, assuming {result.model.assumption}."
+        f"about {format_percent(alpha)}, assuming {wording.assumptions(result)}."
     )
     if not count and result["RST"].rejects(alpha):
         rest = f"The test rejects because of several departures together. {rest}"

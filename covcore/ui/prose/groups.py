@@ -53,7 +53,7 @@ def best_rung(ladder: Ladder, chosen: EqualityResult, alpha: float) -> tuple[str
         rest = (
             f"reject {wording.listed(rejected)}, but not the {'other' if len(tests) - len(rejected) == 1 else 'others'}"
         )
-    rest = f"At the {level} level the score tests {rest}, assuming {ladder.model.assumption}."
+    rest = f"At the {level} level the score tests {rest}, assuming {wording.assumptions(chosen)}."
     return lead, f"{rest} AIC assumes normal rows." if ladder.model.flips else rest
 
 
@@ -92,7 +92,7 @@ def differing_pairs(pairs: PairwiseResult, result: EqualityResult, alpha: float)
     """For `show.finding`."""
     differing, total = pairs.differing(alpha), len(pairs.frame)
     rest = (
-        f"The p-values assume that {result.model.assumption}. Holm's adjustment keeps the chance of any false finding "
+        f"The p-values assume that {wording.assumptions(result)}. Holm's adjustment keeps the chance of any false finding "
         f"within {format_percent(alpha)}."
     )
     if not differing:

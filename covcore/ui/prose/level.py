@@ -43,7 +43,10 @@ def found(check: LevelCheck, alpha: float, in_use: str | None, *, finished: bool
         return "The model in use is not among those checked.", counted
     test, direction = TESTS[in_use], _errs(check, alpha)[in_use]
     if direction > 0:
-        return f"No: on rows like these, {test} rejects {frame['rate'][in_use] / alpha:.1f} times as often as it should.", counted
+        return (
+            f"No: on rows like these, {test} rejects {frame['rate'][in_use] / alpha:.1f} times as often as it should.",
+            counted,
+        )
     if direction < 0:
         return f"Its rejections can be trusted, but {test} is too cautious and may miss a real departure.", counted
     if frame["high"][in_use] > 2 * alpha:
