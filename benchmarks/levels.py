@@ -14,8 +14,8 @@ import numpy as np
 import covcore as cc
 from covcore.numerics.checks import Array, correlation_of, square_root
 
-# Real rows of several kinds: measurements, returns, ratings and test scores.
-PRESETS = ("iris", "penguins", "stock_returns", "beat_the_blues", "reasoning", "mental_tests")
+# Real rows of several kinds: measurements, returns and ratings.
+PRESETS = ("iris", "stock_returns", "beat_the_blues", "reasoning", "penguins")
 MODELS = {"normal": cc.Normal(), "t, ν estimated": cc.StudentT(), "distribution-free": cc.DistributionFree()}
 ALPHA = 0.05
 

@@ -36,8 +36,8 @@ $\Sigma_k$, which has $q = p(p + 1)/2$ distinct entries. Each null is tested aga
 Box's M needs the normal model, complete rows and no covariates.
 """  # noqa: E501
 VIEWS = {
-    "ladder": "What do they share?",
     "departures": "Where do they differ?",
+    "ladder": "What do they share?",
     "pairs": "Which pairs differ?",
     "ellipses": "Ellipses",
     "sizes": "Size and shape",
@@ -64,8 +64,8 @@ with frame.page("groups", on_stage=("shared", "model")):
         common.about(selection)
 
     tabs = {
-        "ladder": partial(panels.ladder, data, result, alpha, replicates),
         "departures": partial(departures.matrices_tab, result, alpha),
+        "ladder": partial(panels.ladder, data, result, alpha, replicates),
         "pairs": partial(panels.pairs, result, alpha, replicates),
         "ellipses": partial(departures.ellipses_tab, result),
         "sizes": partial(panels.sizes, result),

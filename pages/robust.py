@@ -31,9 +31,9 @@ MARTIN = ("diagonal", "equicorrelation", "correlation")
 VIEWS = {"ellipses": "Ellipses and weights", "path": "Along β", "matrices": "Correlations"}
 
 with frame.page("robust", on_stage=("beta", "outliers")):
-    selection = sidebar.data("stars_cyg", needs="rows")
+    selection = sidebar.data("stars_cyg", needs="rows", complete=True)
     data = selection.data
-    structure = sidebar.structure(data.p, "diagonal", MARTIN)
+    structure = sidebar.structure(data.p, "diagonal", MARTIN, times=selection.times, names=data.names)
     with st.sidebar:
         beta = sidebar.beta()
         if count := controls.number("outliers", "Add outliers", 0, min(max(data.n // 2, 5), 200), 0, 1, bound=True):

@@ -39,7 +39,7 @@ def ladder_ellipses(
     level : float
         The share of its fitted distribution that each ellipse covers.
     alpha : float
-        The level at which a rung is called rejected.
+        The level at which a rung is called rejected. One with too few replicates for that level is called neither.
     chosen : EqualityResult, optional
         A test of one rung, with more replicates perhaps. That rung is marked, and is judged by this test.
 
@@ -93,10 +93,10 @@ def ladder_ellipses(
 
 def _heading(panel: Panel, ladder: Ladder, rung: Rung, alpha: float, chosen: EqualityResult | None) -> None:
     is_chosen = chosen is not None and chosen.share == rung.share
-    test, behind = ladder.tests(chosen).get(rung.share), rung.aic - ladder.best.aic
+    rejected, behind = ladder.decisions(alpha, chosen).get(rung.share), rung.aic - ladder.best.aic
     facts = ["best AIC" if rung is ladder.best else f"AIC {format_number(behind, 1)} worse"]
-    if test is not None:
-        facts.insert(0, "✕ rejected" if test["RST"].rejects(alpha) else "○ not rejected")
+    if rejected is not None:
+        facts.insert(0, "✕ rejected" if rejected else "○ not rejected")
     lines = f"<b>{'▶ ' if is_chosen else ''}{rung.title}</b>", _LOOKS[rung.share], "; ".join(facts)
     panel.note("<br>".join(lines), 0, 1, xanchor="left", yanchor="bottom", align="left")
 

@@ -3,7 +3,7 @@
 import pytest
 
 import covcore as cc
-from covcore.ui.panels import level
+from covcore.ui.panels import groups, level
 from covcore.ui.session import links
 from tests.pages.driver import change, control, errors, go, open_page, record, run, statistics, verdict_box
 from tests.pages.snippets import assert_snippet_repeats
@@ -13,13 +13,16 @@ def table(app, title):
     return next(each for each in record(app).tables if each.title == title)
 
 
-def test_a_rung_has_its_own_verdict_which_the_ladder_repeats():
-    app = open_page("groups", data="iris", shared="axes", model="normal", replicates=1999)
-    assert "by “species”) shows a difference between the groups' principal axes" in record(app).verdict
-    # Flury's value for the three species.
-    assert statistics(app)["M"] == pytest.approx(63.910, abs=1e-3)
+def test_a_rung_has_its_own_verdict_which_the_ladder_repeats(monkeypatch):
+    monkeypatch.setattr(groups, "_LADDER_REPLICATES", 19)
+    app = open_page("groups", data="iris", shared="shape", model="normal", view="ladder")
+    assert (
+        "by “species”) shows a difference between the groups' covariance matrices, overall size aside"
+        in record(app).verdict
+    )
+    assert statistics(app)["M"] == pytest.approx(112.320, abs=1e-3)
     p_values = table(app, "What the groups share").shown["p-value"]
-    assert (p_values["Common principal axes"], p_values["Equal matrices"]) == ("≤ 0.0005", "≤ 0.0010")
+    assert (p_values["Proportional matrices"], p_values["Equal matrices"]) == ("≤ 0.010", "≤ 0.050")
 
 
 def test_typed_matrices_give_the_test_of_their_rows_under_the_normal_model_only():

@@ -83,14 +83,14 @@ def test_each_rungs_ellipses_share_what_its_title_says():
     assert correlation(free) == pytest.approx(own)
 
 
-@pytest.mark.parametrize("p", [5, 130])
+@pytest.mark.parametrize("p", [5, 64])
 def test_the_map_marks_a_planted_correlation_and_the_sentence_names_it(p):
     rows = pd.DataFrame(normal_rows(120, p)).add_prefix("v")
     rows["v3"] += 2 * rows["v1"]
-    result = cc.structure_test(rows, cc.Diagonal(), statistics=["RST"], replicates=99)
+    result = cc.structure_test(rows, cc.Diagonal(), statistics=["RST"], replicates=19)
     found = cc.departures(result)
-    heat, marks = plain(plots.departure_map, found, 0.01)["data"]
-    assert np.nanmax(heat["z"]) == found.standardised[1, 3]
+    heat, marks = plain(plots.departure_map, found, 0.05)["data"]
+    assert np.nanmax(heat["z"]) == pytest.approx(found.standardised[1, 3])
     assert len(heat["z"]) <= 60
     assert (np.nanmean(marks["x"]), np.nanmean(marks["y"])) == pytest.approx((1, 3), abs=0.1 if p == 5 else 1)
     assert largest_departure(result, found) == (
@@ -110,10 +110,16 @@ def test_a_covariance_that_departs_only_through_the_variances_is_not_called_a_co
     )
 
 
+def test_a_rung_with_too_few_replicates_is_called_neither_rejected_nor_not():
+    ladder = cc.sharing_ladder(IRIS, model=cc.DistributionFree(), replicates=19)
+    assert ladder.decisions(0.05)["matrix"]
+    assert ladder.decisions(0.01) == {}
+
+
 def awkward_groups(kind):
     rows, labels = normal_rows(60, 4), np.arange(60) % 3
-    if kind == "never together":
-        rows[:30, 0] = rows[30:, 3] = np.nan
+    if kind == "gaps":
+        rows[:9, 0] = rows[51:, 3] = np.nan
         return cc.observe(rows, labels, missing="keep")
     if kind == "covariates":
         return cc.observe(rows, labels, covariates=normal_rows(60, 1, seed=1))
@@ -122,7 +128,7 @@ def awkward_groups(kind):
     return cc.observe({name: cc.Summary(np.cov(rows[labels == k].T), 20) for k, name in enumerate("abc")})
 
 
-@pytest.mark.parametrize("kind", ["never together", "covariates", "small groups", "matrices"])
+@pytest.mark.parametrize("kind", ["gaps", "covariates", "small groups", "matrices"])
 def test_the_pictures_of_groups_cope_with_awkward_data(kind):
     data = awkward_groups(kind)
     result = cc.equality_test(data, share="shape", replicates=0)

@@ -49,6 +49,11 @@ class Ladder(Printable):
         own = {each.share: each.test for each in self.rungs if each.test is not None}
         return own if chosen is None else own | {chosen.share: chosen}
 
+    def decisions(self, alpha: float = 0.05, chosen: EqualityResult | None = None) -> dict[str, bool]:
+        """Whether the score test rejects each of `tests`. A rung with too few replicates ever to reject is left out."""
+        scores = {share: test["RST"] for share, test in self.tests(chosen).items()}
+        return {share: each.rejects(alpha) for share, each in scores.items() if alpha * (len(each.ordered) + 1) >= 1}
+
     def to_frame(self) -> pd.DataFrame:
         rows = []
         for rung in self.rungs:

@@ -41,20 +41,24 @@ def box_values(result: EqualityResult) -> list[str]:
 
 def best_rung(ladder: Ladder, chosen: EqualityResult, alpha: float) -> tuple[str, str]:
     """For `show.finding`."""
-    best, tests, level = ladder.best, ladder.tests(chosen), format_percent(alpha)
-    close = [each.title.lower() for each in ladder.rungs if each is not best and each.aic - best.aic < _CLOSE_AIC]
-    lead = f"Best by AIC: {best.title.lower()}" + (f", with {wording.listed(close)} about as good." if close else ".")
-    rejected = [SHARES[share].title.lower() for share, test in tests.items() if test["RST"].rejects(alpha)]
-    if not rejected:
-        rest = "reject none of these hypotheses"
-    elif len(rejected) == len(tests):
-        rest = "reject everything that the groups might share"
-    else:
-        rest = (
-            f"reject {wording.listed(rejected)}, but not the {'other' if len(tests) - len(rejected) == 1 else 'others'}"
-        )
-    rest = f"At the {level} level the score tests {rest}, assuming {wording.assumptions(chosen)}."
-    return lead, f"{rest} AIC assumes normal rows." if ladder.model.flips else rest
+    best = ladder.best
+    lead = f"Best by AIC: {best.title.lower()}"
+    if close := [each.title.lower() for each in ladder.rungs if each is not best and each.aic - best.aic < _CLOSE_AIC]:
+        lead += f", with {wording.listed(close)} about as good"
+    decisions, level = ladder.decisions(alpha, chosen), format_percent(alpha)
+    rejected = [SHARES[share].title.lower() for share, rejects in decisions.items() if rejects]
+    kept = [SHARES[share].title.lower() for share, rejects in decisions.items() if not rejects]
+    sentences = [
+        f"{wording.decision(rejects, alpha)}: {wording.listed(titles)}."
+        for rejects, titles in ((True, rejected), (False, kept))
+        if titles
+    ]
+    if undecided := [SHARES[share].title.lower() for share in ladder.tests() if share not in decisions]:
+        sentences.append(f"There are too few replicates to test {wording.listed(undecided)} at {level}.")
+    sentences.append(f"The tests assume that {wording.assumptions(chosen)}.")
+    if ladder.model.flips:
+        sentences.append("AIC assumes normal rows.")
+    return f"{lead}.", " ".join(sentences)
 
 
 def ladder_table(ladder: Ladder, chosen: EqualityResult) -> pd.DataFrame:
@@ -65,7 +69,7 @@ def ladder_table(ladder: Ladder, chosen: EqualityResult) -> pd.DataFrame:
         if (test := tests.get(rung.share)) is not None:
             score = test["RST"]
             row |= {"Rao's score": format_number(score.statistic, 2), "df": f"{test.df:,}"}
-            row["p-value"] = wording.p_words(score).removeprefix("p ").removeprefix("= ")
+            row["p-value"] = wording.short_p(score, "simulated")
             if rmsea := test.rmsea:
                 row["RMSEA (90% interval)"] = f"{rmsea.value:.2f} ({rmsea.low:.2f} to {rmsea.high:.2f})"
         rows.append(row)
@@ -92,8 +96,8 @@ def differing_pairs(pairs: PairwiseResult, result: EqualityResult, alpha: float)
     """For `show.finding`."""
     differing, total = pairs.differing(alpha), len(pairs.frame)
     rest = (
-        f"The p-values assume that {wording.assumptions(result)}. Holm's adjustment keeps the chance of any false finding "
-        f"within {format_percent(alpha)}."
+        f"The p-values assume that {wording.assumptions(result)}. Holm's adjustment keeps the chance of any "
+        f"false finding within {format_percent(alpha)}."
     )
     if not differing:
         return f"No two groups clearly differ in their {_compared(result)}.", rest

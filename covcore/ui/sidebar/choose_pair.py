@@ -38,7 +38,7 @@ def one_sided_input() -> OneSidedInput:
             typed = [(name, *_matrix_controls(name)) for name in _EXAMPLES]
             subject = f"The typed pair of matrices (on {typed[0][2]:,} and {typed[1][2]:,} degrees of freedom)"
             return OneSidedInput(one_sided_test, tuple(_summary(*each) for each in typed), None, subject)
-    selection = data("apple_rootstock", needs="groups")
+    selection = data("apple_rootstock", needs="groups", complete=True, covariates=False)
     seen, title = selection.data, selection.source.title
     if kind == "samples":
         if len(seen.labels) < 2:
