@@ -1,0 +1,139 @@
+"""Stepping through a lesson, collecting one's own, and links that hold one."""
+
+import base64
+import html
+import json
+import random
+import re
+import zlib
+
+import pytest
+
+import covcore as cc
+from covcore.errors import CovcoreError
+from covcore.ui.scenes import packing
+from covcore.ui.scenes.library import Lesson, Scene
+from tests.pages.driver import change, control, errors, open_page, record, run, upload, warnings
+
+SCENE = Scene("null_lab", {"n": ["20"], "replicates": ["99"]}, "Why <b>χ²</b>?", "*Because* ![x](y.png)")
+LESSON = Lesson("Week 3", [SCENE, Scene("structure", {"data": ["iris"], "replicates": ["99"]}, "And here?", "")])
+PACKED = packing.pack(LESSON)
+
+
+def written(content):
+    return base64.urlsafe_b64encode(zlib.compress(json.dumps(content).encode())).decode()
+
+
+def bar(app):
+    boxes = [each.proto.body for each in app.get("html") if each.proto.body.startswith('<div class="lab-scene')]
+    return html.unescape(re.sub("<.*?>", " ", "".join(boxes)))
+
+
+def press(app, label):
+    control(app, label).click()
+    return run(app)
+
+
+def add_scene(app, question):
+    control(app, "Your question about this page").set_value(question)
+    app.session_state["lessons-menu"] = True
+    return press(app, "Add this page as a scene")
+
+
+def with_menu(app):
+    app.session_state["lessons-menu"] = True
+    return run(app)
+
+
+def test_a_lesson_comes_back_from_its_link():
+    assert packing.unpack(PACKED) == LESSON
+
+
+def test_a_link_that_is_cut_or_changed_anywhere_is_refused():
+    # The last character may hold unused bits.
+    for k in range(len(PACKED) - 1):
+        for damaged in (PACKED[:k], PACKED[:k] + ("A" if PACKED[k] != "A" else "Q") + PACKED[k + 1 :]):
+            with pytest.raises(CovcoreError, match="damaged"):
+                packing.unpack(damaged)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        7,
+        ["title", []],
+        ["title", [["../app", {}, "q", "a"]]],
+        ["title", [["power", {"n": 5}, "q", "a"]]],
+        ["title", [["power", {"n": []}, "q", "a"]]],
+        ["title", [["power", {}, None, "a"]]],
+        ["title", [["power", {}, "\ud800", "a"]]],
+        ["title", [["power", {}, "q" * 501, "a"]]],
+        ["title", [["power", {}, "q", "a"]] * 31],
+        ["title", [["power", {"n": ["5" * 10**6]}, "q", "a"]]],
+    ],
+    ids=lambda content: ascii(content)[:50],
+)
+def test_a_link_that_holds_anything_else_is_refused(content):
+    with pytest.raises(CovcoreError, match="damaged"):
+        packing.unpack(written(content))
+
+
+def test_a_lesson_too_large_for_a_link_is_refused():
+    with pytest.raises(CovcoreError, match="up to 30 scenes"):
+        packing.pack(Lesson("", [SCENE] * 31))
+    noise = random.Random(0).randbytes(6000).hex()
+    with pytest.raises(CovcoreError, match="too long for one link"):
+        packing.pack(Lesson("", [Scene("structure", {"sigma": [noise]}, "q", "")]))
+
+
+def test_a_link_opens_a_lesson_on_its_own_page_with_its_words_as_text():
+    app = open_page("power", lesson="own", scenes=PACKED, replicates=None)
+    assert (record(app).page, record(app).settings["n"]) == ("null_lab", 20)
+    assert all(words in bar(app) for words in ("Week 3, scene 1 of 2", SCENE.question, SCENE.answer))
+    assert control(app, "Previous").disabled
+    assert not {"lesson", "scene", "scenes"} & set(record(app).settings)
+
+
+@pytest.mark.parametrize(
+    ("link", "message"),
+    [
+        ({"lesson": "own", "scenes": PACKED[:-9]}, "is damaged"),
+        ({"lesson": "own"}, "has lost its scenes"),
+        ({"lesson": "nothing"}, "doesn't exist"),
+        ({"lesson": "factors", "scene": 0}, "has scenes 1 to 2"),
+    ],
+)
+def test_a_bad_link_says_so_over_a_working_page(link, message):
+    app = open_page("null_lab", **link)
+    assert message in warnings(app)
+    assert record(app).verdict
+    assert not bar(app)
+
+
+def test_reset_undoes_the_learners_changes_and_the_address_keeps_the_place():
+    app = change(open_page("null_lab", lesson="own", scenes=PACKED, replicates=None), "Rows n", 50)
+    assert (record(app).settings["n"], app.session_state["visit"].address["scene"]) == (50, ["1"])
+    assert record(press(app, "Reset")).settings["n"] == 20
+    assert not bar(press(app, "Close"))
+    assert "lesson" not in app.session_state["visit"].address
+
+
+def test_a_scene_from_an_upload_holds_none_of_its_names_and_closing_it_gives_the_file_back():
+    frame = cc.load_preset("iris").frame.add_prefix("secret_")
+    app = upload(open_page("structure"), frame.to_csv(index=False), "secret.csv")
+    columns = ["secret_sepal_length", "secret_petal_length"]
+    add_scene(with_menu(change(app, "Columns", columns)), "Does it fit?")
+    (scene,) = packing.unpack(app.session_state["visit"].address["scenes"][0]).scenes
+    assert (scene.setup["data"], scene.setup["model"]) == (["upload"], ["free"])
+    assert "secret" not in repr(scene)
+
+    app.session_state["lessons-menu"] = True
+    press(app, "Why the normal test fails on real data (5 scenes)")
+    assert record(app).data_title == "Reasoning"
+    assert list(record(press(app, "Close")).data.names) == columns
+
+
+def test_a_scene_needs_a_question():
+    app = add_scene(with_menu(open_page("null_lab")), " ")
+    assert "needs a question" in errors(app)
+    assert not app.session_state["progress"].own.scenes
