@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from covcore.data import doubts, occasions, roles
-from covcore.data.long_layout import LongLayout, guess_long, is_evident, nearly_fixed, other_values
+from covcore.data.long_layout import LongLayout, changing_labels, guess_long, is_evident, other_values
 from covcore.data.occasions import Times
 from covcore.data.reading import Matrix, Table, read_matrix, read_table, summary_from_matrix
 from covcore.data.reading.notes import Notes, listing, quoted
@@ -158,7 +158,9 @@ class OpenFile:
         table = self._readable()
         if not roles.numeric_columns(table.frame):
             raise _no_numbers(table)
-        return _from_long(table, self._layout_with(long or {})) if holds == "long" else _from_wide(table)
+        if holds == "wide":
+            return _from_wide(table)
+        return _from_long(table, self._layout_with(long or {}), is_guessed=not long)
 
     def _readable(self) -> Table:
         if self.table is None:
@@ -209,10 +211,13 @@ def _from_matrix(matrix: Matrix, n: int | None, sds: ArrayLike | None) -> Study:
 def _from_wide(table: Table) -> Study:
     frame, about_file, about_columns = table.frame.set_axis(table.lines), _notes_of(table), Notes()
     reasons = roles.column_reasons(frame)
-    for name, reason in reasons.items():
-        if reason:
-            about_columns.gather(f"Not analysed ({reason}): {{}}.", quoted(name))
     measured = [name for name, reason in reasons.items() if not reason]
+    for name in filter(reasons.get, reasons):
+        if roles.may_be_measured(frame[name], frame[measured]):
+            sentence = "Left out {} because of the name alone. Add to the columns any that holds measurements."
+            about_columns.gather(sentence, quoted(name), warn=True)
+        else:
+            about_columns.gather(f"Not analysed ({reasons[name]}): {{}}.", quoted(name))
     background = roles.background_columns(measured)
     for name in background:
         sentence = "Left out {}, which may describe the subjects. Add to the columns any that was measured with them."
@@ -234,17 +239,19 @@ def _from_wide(table: Table) -> Study:
     return _study(frame, columns, groups, occasions.times_of(columns), about_file, about_columns)
 
 
-def _from_long(table: Table, layout: LongLayout) -> Study:
+def _from_long(table: Table, layout: LongLayout, *, is_guessed: bool) -> Study:
     notes = _notes_of(table)
     notes.add(
         f"The file is long: each {quoted(layout.subject)} became one row, with its {quoted(layout.value)} in a column "
-        f"for each {listing([*map(quoted, layout.occasions)])}."
+        f"for each {listing([*map(quoted, layout.occasions)])}.",
+        warn=is_guessed and not roles.names_subjects(layout.subject),
     )
     rows = _with_one_spelling(table.frame, notes)
     wide = widen(rows, layout, notes)
-    for name, subject in nearly_fixed(rows, layout).items():
+    for name, subject in changing_labels(rows, layout).items():
         notes.warn(
-            f"{quoted(name)} changes within the subject {quoted(subject)}, so it can't define groups. Correct it."
+            f"{quoted(name)} changes within the subject {quoted(subject)}, so it is left out. "
+            "Correct it if it names groups, or else choose it as the occasion."
         )
     if others := other_values(rows, layout):
         notes.warn(

@@ -63,12 +63,13 @@ def other_values(frame: pd.DataFrame, layout: LongLayout) -> list[str]:
     ]
 
 
-def nearly_fixed(frame: pd.DataFrame, layout: LongLayout) -> dict[str, object]:
-    """The columns of labels that would describe the subjects but for a few slips, each with a subject that has one."""
+def changing_labels(frame: pd.DataFrame, layout: LongLayout) -> dict[str, object]:
+    """The labels that pivoting would lose, each with a subject in which it changes: by a slip, or in a crossover."""
     used, found = {layout.subject, *layout.occasions, *layout.keep}, dict[str, object]()
     for name in frame.select_dtypes(exclude="number").columns.difference(list(used)):
         changes = frame.groupby(layout.subject)[name].nunique() > 1
-        if 0 < changes.mean() <= 0.2:
+        is_treatment = mentions(str(name), "groups", "treatment") and not _is_fixed(frame, name, layout.occasions)
+        if changes.any() and (changes.mean() <= 0.2 or is_treatment):
             found[str(name)] = changes.idxmax()
     return found
 

@@ -63,6 +63,17 @@ def column_reasons(frame: pd.DataFrame) -> dict[str, str]:
     return reasons
 
 
+def may_be_measured(series: pd.Series, measured: pd.DataFrame) -> bool:
+    """Whether a column that is named like a label holds what measuring gives, as a subscale called School might."""
+    values = series.dropna().to_numpy(dtype=float)
+    if not _named_as_label(str(series.name)) or _patterned_as_label(values, leading=False) or values.min() >= 1900:
+        return False
+    # Identifiers are all different, and codes are few.
+    distinct = len(np.unique(values))
+    same_range = ((measured.min() == values.min()) & (measured.max() == values.max())).any()
+    return distinct < 0.95 * len(values) and (distinct > len(values) / 2 or bool(same_range and distinct > 2))
+
+
 def background_columns(measured: Sequence[str]) -> list[str]:
     """The measurements that describe the subjects: an age, or the few beside a series such as t1, t2 and t3."""
     stems = Counter(stem for name in measured if (stem := re.sub(r"\d+", "#", name)) != name)
@@ -88,7 +99,9 @@ def export_columns(frame: pd.DataFrame) -> set[str]:
         if is_status and frame[name].nunique() <= 3:
             found.add(name)
     for program in vocabulary.section("exports"):
-        if len(own := [name for name in keys if keys[name] in words("exports", program)]) > 1:
+        own = [name for name in keys if keys[name] in words("exports", program)]
+        # Two plain words, such as Status and Progress, may be anyone's.
+        if len(own) > 2 or (len(own) == 2 and any(len(name_words(name)) > 1 for name in own)):
             found.update(own)
     return found
 

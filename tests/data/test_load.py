@@ -242,3 +242,17 @@ def test_slips_in_a_long_files_labels_are_merged_or_pointed_out():
 
 def test_a_group_of_one_row_is_pointed_out():
     assert "only one row has “Femael”" in load(WIDE.assign(sex=["Femael", *WIDE["sex"][1:]])).warnings[0]
+
+
+def test_a_subscale_that_is_named_like_a_label_is_left_out_with_a_warning():
+    frame = pd.DataFrame(RNG.integers(1, 6, (40, 4)), columns=["Family", "Friends", "Status", "Progress"])
+    study = load(frame)
+    assert study.columns == ("Friends", "Status", "Progress")
+    assert "“Family” because of the name alone" in study.warnings[0]
+
+
+def test_a_crossover_names_the_treatment_that_pivoting_by_period_loses():
+    frame = long([1, 2, 3, 4], "period").assign(
+        treatment=np.concatenate([RNG.permutation(list("abcd")) for _ in range(27)])
+    )
+    assert "“treatment” changes within" in load(frame).warnings[0]

@@ -113,7 +113,7 @@ def test_summary_rows_are_skipped_at_the_foot_and_after_each_group(labels):
         assert len(read(frame, as_written=["summaries"]).frame) == len(frame)
 
 
-@pytest.mark.parametrize("last", [["M"] * 5, ["L", "M", "N"], ["Ann", "Max"], ["DE", "SE"]])
+@pytest.mark.parametrize("last", [["M"] * 5, ["L", "M", "N"], ["Ann", "Max"], ["Mei Sum"], ["DE", "SE"]])
 def test_subjects_and_groups_that_are_spelled_like_summaries_stay(last):
     frame = DATA.copy()
     frame.insert(0, "who", ["F"] * (27 - len(last)) + last)

@@ -21,9 +21,8 @@ _FEWEST = 3
 
 
 def is_summary_label(label: str) -> bool:
-    """Whether a label, such as "Mean" or "Group mean", can only be a summary's."""
-    parts = name_words(label)
-    return not words("summaries", "sure").isdisjoint([key(label), *parts[:1], *parts[-1:]]) and len(parts) < 5
+    """Whether a label, such as "Mean", can only be a summary's."""
+    return key(label) in words("summaries", "sure")
 
 
 def summary_rows(grid: Grid, rows: Indices, sample: Sample) -> list[Row]:
@@ -69,7 +68,8 @@ def _label(row: Row) -> str:
 
 
 def _could_be_summary(label: str) -> bool:
-    return key(label) in words("summaries", "possible") or is_summary_label(label)
+    parts = name_words(label)
+    return key(label) in words("summaries", "possible") or any(map(is_summary_label, [label, *parts[:1], *parts[-1:]]))
 
 
 def _occurs_once(grid: Grid, rows: Indices, row: Row) -> bool:
