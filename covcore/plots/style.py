@@ -10,7 +10,7 @@ GREY = "#808890"
 FAINT = "rgba(128,136,144,0.22)"
 FREE = "#D55E00"
 # The palette's blue is faint on a dark background, where the dashboard swaps it for a lighter one.
-ON_DARK = {"#0072B2": "#3D9DF0", "rgba(0,114,178,": "rgba(61,157,240,"}
+ON_DARK = {"#0072B2": "#4C8DFF", "rgba(0,114,178,": "rgba(76,141,255,"}
 DIVERGING = [
     [0, "rgba(0,114,178,0.85)"],
     [0.499, "rgba(0,114,178,0)"],

@@ -3,6 +3,7 @@
 import base64
 import json
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +24,6 @@ _PLOTLY_FOLDER = Path(plotly.__file__).parent / "package_data"
 
 def draw(spec: Options, title: str, lead_in: Sequence[Options] = ()) -> None:
     """A chart keeps its place as long as its `title` stays, and its zoom as long as its axes' titles do."""
-    # Declaring a component is the public way to have Streamlit serve a folder, here that of Plotly's own script.
-    served = files.declare_component("plotly", path=_PLOTLY_FOLDER).name
     component = st.components.v2.component("covcore_chart", js=_SCRIPT, isolate_styles=False)
     name = file_stem(title)
     axes = [(each.get("title"), each.get("range")) for key, each in spec["layout"].items() if "axis" in key]
@@ -39,9 +38,16 @@ def draw(spec: Options, title: str, lead_in: Sequence[Options] = ()) -> None:
         "on_dark": ON_DARK,
         "presenting": presenting(),
         "file": file_stem(f"{title} {record().stand_in}"),
-        "script": f"component/{served}/plotly.min.js?v={plotly.__version__}",
+        "script": _plotly_address(),
     }
     component(data=data, key=f"chart-{name}")
+
+
+@cache
+def _plotly_address() -> str:
+    # Declaring a component is the public way to have Streamlit serve a folder, here that of Plotly's own script.
+    served = files.declare_component("plotly", path=_PLOTLY_FOLDER).name
+    return f"component/{served}/plotly.min.js?v={plotly.__version__}"
 
 
 def _as_json(spec: Options) -> str:

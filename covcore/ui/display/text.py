@@ -5,12 +5,13 @@ import re
 
 import pandas as pd
 
-from covcore.plots.style import colour_of
+from covcore.plots.style import colour_of, title_of
 
 # Streamlit turns these into links, emoji, icons and arrows after it has read the escapes.
 _ACTIVE = re.compile(r":(?!$)|^:|@|www\.|--|->|<-|[<>~]=|\$", re.IGNORECASE)
 _SPECIAL = re.compile(r"([\\`*_\[\]<>&~|#!])")
 _STATISTIC = re.compile(r"(M|M?(LRT|RST|WT\*?))( \((printed|ν estimated)\))?")
+_BY_TITLE = {title_of(name): name for name in ("LRT", "RST", "WT", "WT*", "M")}
 
 
 def literal(text: object) -> str:
@@ -55,4 +56,7 @@ def html_table(frame: pd.DataFrame, label: str, strong: object = None, *, titled
 
 def _header(name: object) -> str:
     text = html.escape(str(name))
-    return f'<span style="color:{colour_of(text)}">■</span>&nbsp;{text}' if _STATISTIC.fullmatch(text) else text
+    statistic = _BY_TITLE.get(str(name), text)
+    if not _STATISTIC.fullmatch(statistic):
+        return text
+    return f'<span style="color:{colour_of(statistic)}">■</span>&nbsp;{text}'

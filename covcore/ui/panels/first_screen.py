@@ -41,7 +41,7 @@ def draw(
             switch=doubted.switch,
         )
         with st.container(key="tests", gap=None):
-            overlays = tests_table.draw(result, alpha, details)
+            fold, overlays = tests_table.draw(result, alpha)
         with show.slot("nulls"):
             show.chart("Null distributions", plots.null_distributions, result, alpha, overlays)
         pictures = {
@@ -51,6 +51,7 @@ def draw(
         }
         slots = [show.slot(title) for title in pictures]
     let_browser_draw()
+    tests_table.fill(fold, result, alpha, details)
     for slot, (title, make) in zip(slots, pictures.items(), strict=True):
         with slot, show.guard():
             stage.costly(title, make)

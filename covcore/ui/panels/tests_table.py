@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from html import escape
+from typing import TYPE_CHECKING
 
 import streamlit as st
 
@@ -13,25 +14,28 @@ from covcore.ui.display import show
 from covcore.ui.prose import wording
 from covcore.ui.session import controls
 
+if TYPE_CHECKING:
+    from streamlit.elements.lib.mutable_popover_container import PopoverContainer
 
-def draw(result: TestResult, alpha: float, details: Sequence[str] = (), statistic: str = "RST") -> list[str]:
-    """Draw the table, with the row `statistic` in bold, and return the laws to lay over the null distributions.
 
-    `details` are further sentences for the fold.
-    """
-    st.html(summary(result, alpha, statistic))
+def draw(result: TestResult, alpha: float) -> tuple["PopoverContainer", list[str]]:
+    """Draw the table. Return its fold, for `fill`, and the laws chosen there to lay over the null distributions."""
+    st.html(summary(result, alpha))
     # The browser redraws everything in a fold on each run, so its contents exist only while it is open.
-    more = st.popover("More", type="tertiary", key="more-numbers", on_change="rerun")
-    hidden = not more.open
-    with more:
-        frames = result.display_frame(alpha), result.to_frame(alpha)
+    fold = st.popover("More", type="tertiary", key="more-numbers", on_change="rerun")
+    if not (curves := {kind: LAWS[kind] for kind in result.law_kinds[1:]}):
+        return fold, []
+    with fold:
+        return fold, controls.several("curves", "Add curves", curves, placeholder="None", hidden=not fold.open)
+
+
+def fill(fold: "PopoverContainer", result: TestResult, alpha: float, details: Sequence[str]) -> None:
+    """Put all the numbers into the fold and the page's record, with `details` among their notes."""
+    hidden, frames = not fold.open, (result.display_frame(alpha), result.to_frame(alpha))
+    key = wording.listed([f"{name} is {wording.test_name(name, result)}" for name in result])
+    with fold:
         show.table("Test statistics", *frames, strong="p, simulated", hidden=hidden)
-        key = ", ".join(f"{name} is {wording.test_name(name, result)}" for name in result if name != "M")
         show.notes([f"{key}.", wording.design(result), *details, *wording.fine_print(result, alpha)], hidden=hidden)
-        curves = {kind: LAWS[kind] for kind in result.law_kinds[1:]}
-        if not curves:
-            return []
-        return controls.several("curves", "Add curves", curves, placeholder="None", hidden=hidden)
 
 
 def summary(result: TestResult, alpha: float, statistic: str = "RST") -> str:

@@ -116,7 +116,7 @@ def misfit(result: FittedResult) -> str:
     """How far off the null is, with no cut-off for any index. It is empty if there is no index."""
     parts = []
     if result.srmr is not None:
-        parts.append(f"A typical entry is off by {result.srmr:.2f} on the scale of a correlation (SRMR)")
+        parts.append(f"Standardised entries typically differ from the null's by {result.srmr:.2f} (SRMR)")
     if rmsea := result.rmsea:
         condition = " for normal rows" if result.model.flips else ""
         parts.append(f"RMSEA is {rmsea.value:.2f} (90% interval {rmsea.low:.2f} to {rmsea.high:.2f}{condition})")

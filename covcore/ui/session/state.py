@@ -63,9 +63,10 @@ class Visit:
 
 
 def visit() -> Visit:
-    if "visit" not in st.session_state:
-        st.session_state["visit"] = Visit()
-    found: Visit = st.session_state["visit"]
+    # A run comes here about a hundred times, and each look into the session's state is slow.
+    found: Visit | None = st.session_state.get("visit")
+    if found is None:
+        found = st.session_state["visit"] = Visit()
     return found
 
 
