@@ -21,8 +21,13 @@ def browser():
 
 
 @pytest.fixture(scope="session")
-def server():
-    with start_server(launch_command()) as running:
+def server(tmp_path_factory):
+    """The checkout's dashboard, or an installed copy if COVCORE_INSTALLED is the path of its `covcore` command."""
+    if command := os.environ.get("COVCORE_INSTALLED"):
+        started = start_server([command], cwd=tmp_path_factory.mktemp("elsewhere"))
+    else:
+        started = start_server(launch_command())
+    with started as running:
         yield running
 
 

@@ -38,8 +38,9 @@ def bar() -> None:
         with st.container(key="scene-side", gap="xsmall", width="content"):
             _steps(now.name, now.position, count)
             beside = st.container(key="scene-controls", horizontal=True, vertical_alignment="bottom")
-    if here:
-        visit().lifted = dict.fromkeys(scene.controls, beside)
+    if here and scene.controls:
+        # These take the place of the stage's own row of controls, which leaves more room for its picture.
+        visit().lifted = dict.fromkeys([*scene.controls, "picture"], beside)
         if scene.play:
             label, icon = ("Stop", ":material/stop:") if now.playing else ("Play", ":material/play_arrow:")
             beside.button(label, key="scene-play", icon=icon, type="primary", on_click=_play, args=(scene,))
