@@ -75,10 +75,12 @@ def factor_loadings(result: StructureResult) -> Figure:
     found, p, k = result.structure.loadings(result.null_fit.scale), result.data.p, result.structure.k
     columns = math.ceil((k + 1) / math.ceil((k + 1) / 4))
     canvas = Canvas(k + 1, columns, height=min(90 + 24 * p, 900), least_width=200, data=result.data)
-    names = [literal(name, 20) for name in result.data.names]
+    # Each panel has the names beside it, since a narrow screen stacks the panels.
+    canvas.layout["grid"]["xgap"], canvas.layout["meta"]["side_gap"] = 0.4, 110
+    names = [literal(name, 14) for name in result.data.names]
     shares = (found.loadings**2).mean(axis=0)
     panels = [
-        (f"Factor {j + 1}: {shares[j]:.0%} of the variance", "loading", found.loadings[:, j], PALETTE[j % len(PALETTE)])
+        (f"Factor {j + 1}: {shares[j]:.0%} of variance", "loading", found.loadings[:, j], PALETTE[j % len(PALETTE)])
         for j in range(k)
     ]
     panels.append(("Left unexplained", "uniqueness", found.uniquenesses, GREY))
@@ -93,6 +95,7 @@ def factor_loadings(result: StructureResult) -> Figure:
         down = {"tickvals": list(range(p)), "ticktext": names, "range": [p - 0.5, -0.5], "showgrid": False}
         canvas.panel(index, title, x=across, y=down).add(
             type="bar", orientation="h", x=values, y=list(range(p)), marker={"color": colour}, customdata=names,
+            texttemplate="%{x:.2f}" if p <= 30 else "", textposition="auto", cliponaxis=False,
             hovertemplate="%{customdata}: %{x:.2f}<extra></extra>",
         )  # fmt: skip
     return canvas.figure()

@@ -10,11 +10,12 @@ from covcore.errors import CovcoreError
 from covcore.numerics import batch
 from covcore.numerics.checks import Array, Indices, Mask, whole_number
 from covcore.structures.base import STRICT, Iterative, Structure, lags
+from covcore.structures.by_lag import ArmaLags, LagCorrelations, LagCovariances, autoregression_by_lag, powers_of
 from covcore.structures.correlation import correlation_pattern
-from covcore.structures.linear import Classes, Correlations, Covariances
+from covcore.structures.linear import Classes
 from covcore.structures.markov import Decay, FreeLinks, link_lengths
 from covcore.structures.patterns import CircularToeplitz
-from covcore.structures.scoring import Chart, Expansion, Scored, agree, outer
+from covcore.structures.scoring import Chart, Scored, agree, outer
 
 _MANY_LAGS = 33
 
@@ -71,7 +72,7 @@ class Autoregressive(Scored):
 
     def fit(self, scatter: Array, tolerance: float = STRICT) -> Array:
         if self._closed:
-            return _autoregression(scatter)[lags(len(scatter))]
+            return autoregression_by_lag(scatter)[lags(len(scatter))]
         return super().fit(scatter, tolerance)
 
     def improve(self, scatter: Array, scale: Array) -> Array:
@@ -81,7 +82,7 @@ class Autoregressive(Scored):
         if not self._closed:
             return super().tangent(scale)
         lag = lags(len(scale))
-        slope = lag[:, :, None] * _powers(scale[0, 1] / scale[0, 0], len(scale))[lag - 1]
+        slope = lag[:, :, None] * powers_of(scale[0, 1] / scale[0, 0], len(scale))[lag - 1]
         return np.stack([scale, slope])
 
     def pattern(self, p: int) -> Indices:
@@ -132,7 +133,7 @@ class Toeplitz(Scored, Iterative):
         return 2 * p - 1 if self.heterogeneous else p
 
     def chart(self, p: int) -> Chart:
-        return _LagCorrelations(lags(p)) if self.heterogeneous else _LagCovariances(p)
+        return LagCorrelations(lags(p)) if self.heterogeneous else LagCovariances(p)
 
     def distance(self, gap: Array, scale: Array, whitener: Array, share: Array) -> Array | None:
         """With many lags the normal equations, from Fourier transforms, spare whitening each lag's matrix."""
@@ -171,7 +172,7 @@ class Arma(Scored, Iterative):
         return 3
 
     def chart(self, p: int) -> Chart:
-        return _Arma(p)
+        return ArmaLags(p)
 
     def example(self, p: int) -> Array:
         return np.where(lags(p) == 0, 1.0, 0.45 * 0.8 ** (lags(p) - 1))
@@ -180,7 +181,7 @@ class Arma(Scored, Iterative):
         return lags(p)
 
     def notes(self, scale: Array, names: Sequence[str]) -> list[str]:
-        rho = _Arma(len(scale)).locate(scale[:, :, None])[2, 0]
+        rho = ArmaLags(len(scale)).locate(scale[:, :, None])[2, 0]
         if abs(rho) < 1 - 1e-9:
             return []
         which = "ρ = 1, which is compound symmetry" if rho > 0 else "ρ = −1"
@@ -308,103 +309,6 @@ def spacing_caution(structure: Structure, times: Sequence[float] | None) -> list
         f"{structure.label} treats the columns as evenly spaced, but their times are {shown}. "
         "AR(1) on real times and antedependence allow for that."
     ]
-
-
-class _LagCovariances(Covariances):
-    def __init__(self, p: int) -> None:
-        super().__init__(lags(p), np.eye(p)[0])
-
-    def starts(self, scatter: Array) -> list[Array]:
-        """The lag means are close to the fit but need not be positive definite. AR(1) always is."""
-        return [self.best(scatter, [_autoregression(scatter), self.classes.means(scatter)])]
-
-
-class _LagCorrelations(Correlations):
-    def search(self, scatter: Array, tolerance: float) -> Array:
-        """With free variances a singular matrix has no fit, as a rule: the likelihood grows without bound."""
-        return super().search(np.where(np.isnan(batch.whitener(scatter)[-1, -1]), np.nan, scatter), tolerance)
-
-    def starts(self, scatter: Array) -> list[Array]:
-        means = super().starts(scatter)[0]
-        return [means, self.locate(Autoregressive().fit(scatter))]
-
-
-class _Arma(Covariances):
-    """θ holds σ², σ²γ and ρ."""
-
-    bounds = (np.array([[-np.inf], [-np.inf], [-1.0]]), np.array([[np.inf], [np.inf], [1.0]]))
-
-    def __init__(self, p: int) -> None:
-        super().__init__(lags(p), np.eye(p)[0])
-        self._p = p
-
-    def starts(self, scatter: Array) -> list[Array]:
-        """AR(1), and the best of a grid on each side of ρ = 0, with γ from least squares."""
-        means, weights = self.classes.means(scatter), self.classes.sizes[1:, None]
-
-        def at(rho: float) -> Array:
-            powers = _powers(np.array([rho]), self._p - 1)
-            near = (weights * powers * means[1:]).sum(axis=0) / (weights * powers**2).sum()
-            # Between these ends the matrix is positive definite.
-            roots = np.linalg.eigvalsh(np.append(0, powers)[self.classes.labels])
-            return np.stack([means[0], near.clip(-0.99 / roots[-1], -0.99 / roots[0]), np.full_like(near, rho)])
-
-        sides = [self.best(scatter, [at(sign * size) for size in (0.3, 0.7, 1.0)]) for sign in (1, -1)]
-        return [self.locate(Autoregressive().fit(scatter)), *sides]
-
-    def locate(self, scale: Array) -> Array:
-        rho = np.divide(scale[0, 2], scale[0, 1], out=np.zeros_like(scale[0, 0]), where=scale[0, 1] != 0)
-        return np.stack([scale[0, 0], scale[0, 1], rho.clip(-1, 1)])
-
-    def member(self, scatter: Array, theta: Array) -> Array:
-        return self._values(theta)[self.classes.labels]
-
-    def expand(self, scatter: Array, theta: Array) -> Expansion:
-        by_lag, slopes = super().expand(scatter, self._values(theta)), self._slopes(theta[2])
-        mixed = (by_lag.gradient * slopes[2]).sum(axis=0)
-        bend = theta[1] * (by_lag.gradient[3:] * np.arange(2, self._p - 1)[:, None] * slopes[2, 2:-1]).sum(axis=0)
-        slopes[2] *= theta[1]
-        hessian = batch.sandwich(slopes, by_lag.hessian).copy()
-        hessian[1, 2] += mixed
-        hessian[2, 1] += mixed
-        hessian[2, 2] += bend
-        return Expansion(by_lag.misfit, (slopes * by_lag.gradient).sum(axis=1), hessian)
-
-    def tangent(self, scale: Array) -> Array:
-        return self._slopes(self.locate(scale)[2])[:, self.classes.labels]
-
-    def _values(self, theta: Array) -> Array:
-        return np.concatenate([theta[:1], theta[1] * _powers(theta[2], self._p - 1)])
-
-    def _slopes(self, rho: Array) -> Array:
-        """Each lag's derivatives in θ. The last lacks its factor σ²γ, so that they are independent at γ = 0 too."""
-        powers, slopes = _powers(rho, self._p - 1), np.zeros((3, self._p, len(rho)))
-        slopes[0, 0], slopes[1, 1:], slopes[2, 2:] = 1, powers, np.arange(1, self._p - 1)[:, None] * powers[:-1]
-        return slopes
-
-
-def _autoregression(scatter: Array) -> Array:
-    """The covariance at each lag under AR(1). Σ⁻¹ is tridiagonal, so ρ is the middle root of a cubic in three sums."""
-    p, total = len(scatter), batch.trace(scatter)
-    lagged = batch.trace(scatter[1:, :-1]) / total
-    inner = batch.trace(scatter[1:-1, 1:-1]) / total
-    c3, c2, c1, c0 = (p - 1) * inner, (2 - p) * lagged, -1 - p * inner, p * lagged
-    # From the point of inflection Newton's steps approach the middle root from one side.
-    rho = np.clip(-c2 / (3 * c3), -1, 1) if p > 2 else np.zeros_like(total)
-    for _ in range(60):
-        step = (((c3 * rho + c2) * rho + c1) * rho + c0) / ((3 * c3 * rho + 2 * c2) * rho + c1)
-        rho = rho - step
-        if not (np.abs(step) > 1e-13).any():
-            break
-    variance = total * (1 - 2 * rho * lagged + rho**2 * inner) / (p * (1 - rho**2))
-    return variance * _powers(rho, p)
-
-
-def _powers(rho: Array, p: int) -> Array:
-    powers = np.ones((p, len(rho)))
-    for lag in range(1, p):
-        powers[lag] = powers[lag - 1] * rho
-    return powers
 
 
 def _check_switch(structure: Autoregressive | Toeplitz | Antedependence) -> None:

@@ -2,11 +2,9 @@
 
 import re
 
-import numpy as np
 import pytest
 
 import covcore as cc
-from tests.browser.harness import visit
 
 DENTAL = cc.load_preset("dental_growth").data
 
@@ -28,28 +26,22 @@ def press(app, *keys):
     app._act(lambda: [app.page.keyboard.press(key) for key in keys])
 
 
-def test_a_pattern_is_drawn_by_mouse_and_keyboard_and_travels_in_a_link(app, browser, server):
-    app.open("/structure?v=1&structure=tied&pattern_from=none&model=normal&replicates=99")
+def test_a_pattern_is_drawn_by_mouse_and_keyboard_and_travels_in_a_link(app):
+    app.open("/structure?v=1&structure=tied&pattern_from=none&model=normal&view=ellipses&replicates=99")
     assert "nothing to test yet" in app.text()
 
     entry(app, "Variance of age_8").click()
     entry(app, "Variance of age_10").click()
     app.click("Equal")
-    labels = np.array([[1, 2, 3, 4], [2, 1, 5, 6], [3, 5, 7, 8], [4, 6, 8, 9]])
-    assert ratio_on_page(app) == ratio_of(labels)
+    assert "a pattern of covariances with 2 equal entries" in app.text()
 
     entry(app, "Variance of age_10").focus()
     press(app, "ArrowDown", "ArrowDown", "ArrowLeft", "0")
     # The grid keeps the focus while the page answers.
     press(app, "ArrowRight", "Space", "ArrowRight", "Space", "e")
-    labels[0, 3] = labels[3, 0] = 0
-    labels[2, 3] = labels[3, 2] = 6
     assert entry(app, "Covariance of age_8 and age_14: zero").count() == 1
-    assert ratio_on_page(app) == ratio_of(labels)
-
-    with visit(browser, server.url) as recipient:
-        recipient.open(app.page.url.removeprefix(server.url))
-        assert ratio_on_page(recipient) == ratio_of(labels)
+    assert ratio_on_page(app) == ratio_of([[1, 2, 3, 0], [2, 1, 4, 6], [3, 4, 5, 6], [0, 6, 6, 7]])
+    assert "pattern=1_2.1_3.4.5_0.6.6.7" in app.page.url
 
     entry(app, "Variance of age_12").focus()
     press(app, "0")

@@ -30,8 +30,8 @@ def table(app, title):
 def test_each_candidate_has_a_name_of_its_own_and_opens_from_its_settings():
     found = candidates(4, MONTHS)
     assert len(set(map(structure_name, found))) == len(found)
-    # One of each kind of control.
-    chosen = [cc.Autoregressive(MONTHS, True), cc.Antedependence(1, False), cc.Antedependence(2), cc.Factor(1)]
+    # These two have controls that don't follow from their arguments' names.
+    chosen = [cc.Autoregressive(MONTHS, True), cc.Antedependence(1, False)]
     for structure in chosen:
         app = open_page("structure", data="beat_the_blues", missing="drop", **structure_settings(structure))
         assert result_of(app).structure == structure

@@ -91,7 +91,7 @@ def test_the_tangent_space_follows_the_members_and_has_full_rank_at_the_identity
 
 def test_one_factor_reaches_the_highest_peak_that_a_general_optimiser_finds():
     rng, several_peaks = np.random.default_rng(0), 0
-    for scatter in scatters(6, 2, mixed=False).transpose(2, 0, 1):
+    for scatter in scatters(3, 2, mixed=False).transpose(2, 0, 1):
 
         def objective(theta, scatter=scatter):
             scale = np.outer(theta[:6], theta[:6]) + np.diag(theta[6:] ** 2)

@@ -81,14 +81,14 @@ def _effects(result: StructureResult, selection: Selection) -> None:
     options = {"replicates": result.replicates, "seed": result.seed}
     table, title = compute(cc.sphericity_table, result.data, within=within, **options), "Sphericity by effect"
     stage.picture(title, partial(show.table, title, table.display_frame(), table.to_frame()))
-    show.notes(table.notes)
-    if len(within) > 1:
-        show.notes(_layout(within, names))
-        show.hint(
-            f"The verdict above takes the {len(names)} columns as the levels of one factor. An analysis of variance "
-            "with these factors needs only each effect's own contrasts to be spherical, which this table tests."
-        )
-    show.hint("Where sphericity fails, multiply both degrees of freedom of that effect's F test by an ε.")
+    crossed = len(within) > 1
+    show.notes([*table.notes, *(_layout(within, names) if crossed else ())])
+    scope = (
+        f"The verdict above takes the {len(names)} columns as the levels of one factor. An analysis of variance with "
+        "these factors needs only each effect's own contrasts to be spherical, which this table tests. "
+    )
+    remedy = "Where sphericity fails, multiply both degrees of freedom of that effect's F test by an ε."
+    show.hint(scope + remedy if crossed else remedy)
 
 
 def _layout(within: Mapping[str, int], names: tuple[str, ...]) -> list[str]:

@@ -45,7 +45,7 @@ _MENU = {
         "antedependence": "Antedependence",
         "circular_toeplitz": "Circular Toeplitz",
     },
-    "Factors": {"factor": "Common factors", "bartlett": "Bartlett's test of sphericity"},
+    "Factors": {"factor": "Common factors", "bartlett": "Bartlett's sphericity"},
     "Blocks": {
         "block_diagonal": "Block diagonal",
         "block_compound_symmetry": "Block compound symmetry",
@@ -54,7 +54,7 @@ _MENU = {
     "Your own": {
         "tied": "Draw a pattern",
         "specified": "Specified Σ₀",
-        "correlation": "Specified correlations R₀",
+        "correlation": "Correlations R₀",
         "quadratic_subspace": "Quadratic subspace",
     },
 }
