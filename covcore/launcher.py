@@ -1,6 +1,7 @@
 """The `covcore` command: start the dashboard from any folder. Its arguments are options of `streamlit run`."""
 
 import os
+import signal
 import sys
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager
@@ -25,6 +26,9 @@ def main(options: Sequence[str] | None = None, *, app: Path | None = None) -> No
     from streamlit.web import cli
 
     _forbid_lookups()
+    # The server raises the signal again once it has stopped, which the command line would report as a failure.
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, lambda *_: sys.exit())
     arguments = sys.argv[1:] if options is None else options
     cli.main(["run", str(app or find_app()), *arguments], prog_name="streamlit")
 

@@ -4,6 +4,7 @@ import configparser
 import importlib.util
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tomllib
@@ -115,6 +116,10 @@ def test_a_page_of_another_origin_is_refused_without_looking_up_this_machines_ad
         assert handshake(server, "http://elsewhere.invalid") == HTTPStatus.FORBIDDEN
         assert f"Covariance Lab is at {server.url}" in server.log()
         assert "lookup was called" not in server.log()
+        if start == ["covcore"] and os.name != "nt":
+            process = psutil.Process(server.pid)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(30) == 0
 
 
 def test_the_stubs_notice_the_lookup_of_an_unguarded_app(checkout):
