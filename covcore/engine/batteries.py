@@ -133,7 +133,8 @@ class FitBattery(Battery):
     def work(self, layout: Layout, p: int) -> Work:
         if self.split:
             one = fit_work(self.structure, self.model, layout.n // len(layout), p)
-            return Work(2 * len(layout) * one.time, len(layout) * one.floats)
+            steps = self.null.entry_work * p * p * (1 + p / 12) * (2 if self.model.weighs_rows else 1)
+            return Work(2 * len(layout) * one.time + len(layout) * steps, len(layout) * one.floats)
         total = fit_work(self.structure, self.model, layout.n, p)
         if self.names != ("RST",):
             total = total.plus(fit_work(self.alternative.structure, self.model, layout.n, p))

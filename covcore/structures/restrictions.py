@@ -16,6 +16,8 @@ class Restriction(ABC):
 
     separate: ClassVar[bool] = True  # whether a stack has a matrix for each group, and not one for all
     pace: ClassVar[float] = 1.0  # as for a structure
+    # A fit's own work for each entry of each matrix, if it takes steps. It enters the rule for chunks: never change it.
+    entry_work: ClassVar[float] = 0.0
     structure: Structure = Unstructured()  # what each matrix is on its own
 
     @abstractmethod

@@ -23,7 +23,7 @@ _TRIAL_SWEEPS = 3
 class _Stepped(Restriction):
     """A restriction whose fit repeats `improve`, from the pooled matrix."""
 
-    pace = 10.0
+    pace, entry_work = 2.0, 4e-7
 
     @abstractmethod
     def improve(self, spreads: Array, counts: Array, scales: Array) -> Array: ...
@@ -77,7 +77,7 @@ class EqualCorrelations(_Stepped):
 class EqualVariances(_Stepped):
     """Σₖ = DRₖD: the diagonals are equal."""
 
-    pace = 40.0
+    entry_work = 1.5e-6
 
     def parameters(self, p: int, groups: int) -> int:
         return p + groups * p * (p - 1) // 2
@@ -113,7 +113,7 @@ class CommonAxes(Restriction):
     A search holds B and each group's B′SB in one stack, and turns pairs of axes.
     """
 
-    pace = 80.0
+    pace, entry_work = 3.0, 2e-6
 
     def parameters(self, p: int, groups: int) -> int:
         return p * (p - 1) // 2 + groups * p
