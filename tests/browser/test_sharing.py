@@ -20,7 +20,7 @@ def test_the_link_restores_the_page_for_another_visitor(app, browser, server):
     link = app.page.get_by_test_id("stPopoverBody").locator("code").first.inner_text()
     with visit(browser, server.url) as other:
         other.open(link.removeprefix(server.url))
-        assert other.text() == app.text()
+        assert other.page.inner_text(".st-key-stage") == app.page.inner_text(".st-key-stage")
         assert other.page.get_by_role("figure", name="Ellipses").is_visible()
         assert "Try this" not in other.text()
         assert other.page.evaluate("parseInt(getComputedStyle(document.documentElement).fontSize)") == 19

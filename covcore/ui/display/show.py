@@ -9,7 +9,6 @@ import pandas as pd
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
-from covcore.analyses.results.result import TestResult
 from covcore.errors import CovcoreError
 from covcore.plots.canvas import Figure, Options, plain
 from covcore.ui.display import chart as charts
@@ -64,8 +63,7 @@ def finding(lead: str, rest: str) -> None:
 def slot(name: str) -> DeltaGenerator:
     """A place for one chart, which takes the slot's size. It is a placeholder until the chart is drawn.
 
-    The style sheet gives a slot its height: by default about a third of the screen, and over half if its name
-    starts with "large". On a phone the chart keeps its own height.
+    The style sheet sizes each slot. On a phone the chart keeps its own height.
     """
     return st.container(key=f"slot-{file_stem(name)}", border=True)
 
@@ -82,10 +80,6 @@ def table(
         record().tables.append(Table(title, shown, shown if numbers is None else numbers))
     if not hidden:
         st.html(html_table(shown, title, strong, titled=titled), width=720 if narrow else "stretch")
-
-
-def test_table(result: TestResult, alpha: float) -> None:
-    table("Test statistics", result.display_frame(alpha), result.to_frame(alpha), strong="p, simulated")
 
 
 def chart(title: str, plot: Callable[Arguments, Figure], *args: Arguments.args, **kwargs: Arguments.kwargs) -> None:

@@ -11,7 +11,7 @@ from covcore.ui.display import show
 from covcore.ui.display.text import literal
 from covcore.ui.panels import tests_table
 from covcore.ui.prose import wording
-from covcore.ui.session.state import presenting, record
+from covcore.ui.session.state import record
 
 
 def verdict(
@@ -34,7 +34,7 @@ def verdict(
         *wording.verdict(result, alpha, statistic, subject, finding),
         hypothesis=result.heading,
         rejected=result[statistic].rejects(alpha),
-        second=second,
+        second=[*second, *(selection.changes if selection else ())],
         caveats=[*caveats, *wording.cautions(result, alpha, statistic)],
         switch=switch,
     )
@@ -46,7 +46,8 @@ def preview(result: TestResult, alpha: float, statistic: str = "RST") -> None:
         # χ² is just what this model doesn't trust.
         show.verdict("Still working.", "The signs of the rows' scores are being flipped.")
         return
-    show.verdict("Still simulating.", f"So far: {wording.evidence(result[statistic])}, if {result.model.assumption}.")
+    so_far = f"So far {wording.test_name(statistic, result)} has {wording.p_words(result[statistic])}"
+    show.verdict("Still simulating.", f"{so_far}, assuming {wording.assumptions(result)}.")
     st.html(tests_table.summary(result, alpha, statistic), width=480)
 
 
@@ -54,6 +55,5 @@ def about(selection: Selection) -> None:
     """The data's story and credit, and what was done to it."""
     source = selection.source
     show.notes(selection.changes)
-    story = "" if presenting() else source.story
     if source.credit:
-        st.caption(f"**{literal(source.title)}.** {literal(story)} *Source: {literal(source.credit)}*")
+        st.caption(f"**{literal(source.title)}.** {literal(source.story)} *Source: {literal(source.credit)}*")

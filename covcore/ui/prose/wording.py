@@ -55,11 +55,6 @@ def p_words(statistic: Statistic, alpha: float | None = None) -> str:
     return f"p {text}" if kind == "simulated" else f"p {text} by {LAWS[kind]}"
 
 
-def evidence(statistic: Statistic, name: str | None = None) -> str:
-    """As in: score test, p = 0.031."""
-    return f"{name or NAMES[statistic.name]}, {p_words(statistic)}"
-
-
 def rows_in_use(title: str, data: Observations) -> str:
     """As in: Iris (150 rows in 3 groups by “species”)."""
     rows = f"{data.n:,} rows"
@@ -131,10 +126,7 @@ def cautions(result: TestResult, alpha: float, statistic: str = "RST") -> list[s
     if chosen.null_sample is not None and alpha * (len(chosen.null_sample) + 1) < 1:
         return [f"{len(chosen.null_sample):,} replicates are too few to reject at α = {alpha:g}. Choose more."]
     if chosen.p_interval and chosen.p_interval[0] < alpha < chosen.p_interval[1]:
-        return [
-            f"This is borderline: the p-value is so close to {alpha:g} that another simulation could fall on the other "
-            "side."
-        ]
+        return [f"This is borderline: another simulation could put the p-value on the other side of {alpha:g}."]
     return []
 
 
