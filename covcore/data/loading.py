@@ -10,7 +10,7 @@ from typing import Any, Literal
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from covcore.data import doubts, occasions, roles
+from covcore.data import doubts, occasions, roles, vocabulary
 from covcore.data.long_layout import LongLayout, changing_labels, guess_long, is_evident, other_values
 from covcore.data.occasions import Times
 from covcore.data.reading import Matrix, Table, read_matrix, read_table, summary_from_matrix
@@ -298,6 +298,8 @@ def _study(
         about_choice.add(f"{quoted(groups[0])} was taken for the groups, each of which gets its own mean.{others}")
     if times:
         about_choice.add(f"The occasions were taken to be at the times {occasions.listed(times)}.")
+    if times and times[0] == 0 and len(times) > 2 and groups and vocabulary.mentions(groups[0], "groups", "assigned"):
+        about_choice.add(f"{quoted(columns[0])} is at time 0. A trial often takes such a baseline as a covariate.")
     found = doubts.dwarfing(frame, columns)
     if groups:
         found += [*doubts.lone_rows(frame[groups[0]]), *doubts.lookalikes(frame[groups[0]])]

@@ -56,6 +56,7 @@ def test_the_likeliest_group_column_is_used_and_the_others_are_named():
     study = load(cc.load_preset("beat_the_blues").frame)
     assert (study.groups, study.times) == ("treatment", (0, 2, 3, 5, 8))
     assert "also be grouped by “drug” and “length”" in " ".join(study.notes)
+    assert "“bdi_0” is at time 0" in study.notes[-1]
 
 
 @pytest.mark.parametrize(

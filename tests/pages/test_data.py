@@ -170,6 +170,7 @@ def test_a_trial_keeps_its_gaps_and_takes_covariates_and_crossed_groups(tmp_path
     wanted = cc.observe(trial, ["treatment", "drug"], covariates=["bdi_0"], missing="keep")
     for found in (record(app).data, rebuilt(app, tmp_path, content)):
         np.testing.assert_allclose(found.residuals, wanted.residuals)
+    assert control(app, "Columns").value == list(trial.columns)
     assert "times are 2, 3, 5 and 8" in verdict_box(app)
     assert record(change(app, "Incomplete rows", "drop")).data.n == 52
 

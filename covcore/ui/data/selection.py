@@ -169,7 +169,7 @@ def choose(
     with fold:
         grouping = (first, *_crossed(source, first, folded)) if first else ()
         others = [name for name in source.possible_covariates if name not in grouping]
-        adjusted = _covariates(others, folded | ({} if covariates else {"hidden": True})) if others else ()
+        adjusted = _covariates(others, listed, folded | ({} if covariates else {"hidden": True})) if others else ()
         adjusted = adjusted if covariates else ()
         columns = tuple(name for name in listed if name not in (*grouping, *adjusted))
         missing = _gaps(source, columns, folded, complete=complete)
@@ -204,16 +204,15 @@ def _crossed(source: Source, first: str, look: dict[str, Any]) -> list[str]:
     )
 
 
-def _covariates(options: list[str], look: dict[str, Any]) -> tuple[str, ...]:
+def _covariates(options: list[str], columns: list[str], look: dict[str, Any]) -> tuple[str, ...]:
+    def take_from_columns(chosen: list[str]) -> None:
+        if set(chosen).intersection(columns):
+            controls.assign(columns=[name for name in columns if name not in chosen], times="")
+
+    advice = _HELP["covariates"]
     return tuple(
         controls.several(
-            "covariates",
-            "Covariates",
-            options,
-            placeholder="None",
-            help=_HELP["covariates"],
-            then=_forget_times,
-            **look,
+            "covariates", "Covariates", options, placeholder="None", help=advice, then=take_from_columns, **look
         )
     )
 
