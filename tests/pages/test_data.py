@@ -89,7 +89,7 @@ def test_a_sheet_can_be_chosen():
 def test_a_shuffled_long_file_is_pivoted_in_the_natural_order():
     long = DENTAL.frame.melt(["subject", "sex"], var_name="age", value_name="mm").sample(frac=1, random_state=0)
     app = change(upload(open_page("structure"), long.to_csv(index=False, sep=";")), "Null structure", "autoregressive")
-    assert statistics(change(app, "Groups", "sex")) == expected(DENTAL, cc.Autoregressive(), groups="sex")
+    assert statistics(app) == expected(DENTAL, cc.Autoregressive(), model=cc.DistributionFree(), groups="sex")
 
 
 def test_a_typed_matrix_asks_for_n_and_then_gives_its_test():
