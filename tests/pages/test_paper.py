@@ -72,10 +72,11 @@ def test_a_test_of_a_structure_is_credited_to_those_who_derived_it(data, structu
 
 @pytest.mark.parametrize("model", [NORMAL, T4, FREE], ids=repr)
 @pytest.mark.parametrize("share", ["matrix", "axes", "variances"])
-def test_groups_credit_box_with_m_alone_and_call_the_t_tests_ours(model, share):
+def test_groups_credit_box_with_his_own_m_alone_and_call_the_t_tests_ours(model, share):
     result = cc.equality_test(IRIS, "species", model, share=share, replicates=19)
     text = methods.equality(result)
-    assert ("Box's M (Box, 1949)" in text) == ("M" in result)
+    assert ("Box's M (Box, 1949)" in text) == ("M" in result and share == "matrix")
+    assert ("scale matrices" in text) == (model == T4)
     assert "score test (Box" not in text
     assert ("flury1988" in cited(text)) == (share == "axes")
     assert ("Covariance Lab's own" in text) == (model != NORMAL)

@@ -1,5 +1,6 @@
 """Whose method a test is. A source is credited only with the cases that it treats, and the rest is called ours."""
 
+from covcore.analyses.groups.equality import EqualityResult
 from covcore.analyses.results.result import TestResult
 from covcore.models import DensityPower, Model, Normal, StudentT
 from covcore.references import cite, named
@@ -96,6 +97,8 @@ def statistics(result: TestResult) -> list[str]:
     words = dict(_STATISTICS)
     if result.model.flips:
         words["LRT"] = f"the likelihood ratio, plain and scaled {cite('satorra1994')}"
+    if isinstance(result, EqualityResult) and result.share != "matrix":
+        words["M"] = "the likelihood ratio of the unbiased matrices (M)"
     if flipped(result):
         words["RST"] = "a sign-flip score test"
     return [words[name] for name in sorted(result, key=lambda name: name != result.deciding)]

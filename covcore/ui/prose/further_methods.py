@@ -92,9 +92,10 @@ def _nested(call: Call, _: TestResult | None) -> str:
 
 
 def _power(call: Call, _: TestResult | None) -> str:
+    cutoff = "its own sign flips" if call.args[0].model.flips else "a simulated critical value"
     return (
         f"We simulated the power at matrices on the line from the null fit through the data's own, with "
-        f"{call.result.replicates:,} samples at each and simulated critical values."
+        f"{call.result.replicates:,} samples at each matrix, each judged by {cutoff}."
     )
 
 
@@ -127,7 +128,6 @@ _DESCRIPTIONS: dict[str, str | Callable[[Call, TestResult | None], str]] = {
     "check_level": _level,
     "departures": _departures,
     "equality_test": _other_model,
-    "mauchly": f"We measured the departure from sphericity by {_EPSILONS}.",
     "nested_test": _nested,
     "pairwise_tests": _pairs,
     "power_path": _power,

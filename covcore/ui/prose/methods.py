@@ -77,18 +77,16 @@ def simulation(description: str, population: Population, replicates: int, seed: 
 def group_null(result: EqualityResult) -> str:
     """To follow "the hypothesis of". It says whether the matrices are covariance or scale matrices."""
     kind = result.model.matrix_name.replace("matrix", "matrices")
-    return (
-        result.hypothesis.replace("matrices", kind)
-        if "matrices" in result.hypothesis
-        else f"{result.hypothesis} ({kind})"
-    )
+    if "matrices" in result.hypothesis:
+        return result.hypothesis.replace("matrices", kind)
+    return result.hypothesis.replace("in all groups", f"in the {kind} of all groups")
 
 
 def one_sided_null(result: OneSidedResult) -> str:
     """To follow "the hypothesis that"."""
     between = result.matrices.group_size
     what = "the between-group covariance matrix" if between else "the excess of one covariance matrix over the other"
-    return f"{what} has rank {result.rank} at most" if result.rank else f"{what} is zero"
+    return f"{what} has a rank of at most {result.rank}" if result.rank else f"{what} is zero"
 
 
 def _counted(count: int, noun: str) -> str:
@@ -118,7 +116,7 @@ def _rows(data: Observations) -> list[str]:
     if data.partial:
         sentences.append(
             f"We kept {_counted(data.partial, 'incomplete observation')} by using the likelihood of the observed "
-            f"values {cite('dempster1977')}, which assumes that the others are missing at random {cite('rubin1976')}."
+            f"values {cite('dempster1977')}, which assumes that the gaps are missing at random {cite('rubin1976')}."
         )
     if data.dropped:
         sentences.append(f"We left out {_counted(data.dropped, 'observation')} because of missing values.")

@@ -55,12 +55,16 @@ def _for_a_paper(record: Record) -> None:
         "Methods": paper.paragraphs(paper.methods(record)),
         "References": paper.paragraphs(paper.references(record)),
     }
+    if sentence:
+        st.caption("The sentence leaves out the verdict's caveats. Report those that bear on your conclusion too.")
     for title, html in parts.items():
         if html:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 st.markdown(f"**{title}**", width="stretch")
                 _copy("Copy", title, {"text/html": html, "text/plain": paper.plain(html)})
             st.html(f'<div class="lab-prose">{html}</div>')
+    if not any(parts.values()):
+        st.caption("This page has no test to report.")
     st.caption("Tables for Word and LaTeX are under *Files*.")
 
 
