@@ -84,7 +84,7 @@ def factor_loadings(result: StructureResult) -> Figure:
         for j in range(k)
     ]
     panels.append(("Left unexplained", "uniqueness", found.uniquenesses, GREY))
-    lowest = -1.0 if found.loadings.min() < -0.3 else -0.3
+    lowest = -1.0 if found.loadings.min() < -0.2 else -0.55
     for index, (title, quantity, values, colour) in enumerate(panels):
         across = {
             "title": quantity,

@@ -107,12 +107,12 @@ def _mmrm(term: str, terms: list[str]) -> str:
 
 
 def _nlme(correlation: str, free_variances: bool, terms: list[str]) -> str:
-    lines = [f'{_r_means(terms)}, data = long, method = "ML", na.action = na.omit']
+    lines = [f"{_r_means(terms)}, data = long", 'method = "ML", na.action = na.omit']
     if correlation:
         lines.append(f"correlation = {correlation}")
     if free_variances:
         lines.append("weights = varIdent(form = ~ 1 | visit)")
-    return "library(nlme)\nfit <- gls(" + ",\n           ".join(lines) + ")"
+    return "library(nlme)\nfit <- gls(" + ",\n  ".join(lines) + ")"
 
 
 def _sas(kind: str, factors: list[str], slopes: list[str]) -> str:

@@ -117,7 +117,7 @@ def test_the_candidates_cover_every_structure_of_mmrm_once():
 def test_the_code_has_the_means_that_the_tests_use_and_leaves_out_programs_that_lack_the_structure():
     code = cc.code_for(cc.Toeplitz(heterogeneous=True), 5, groups=True, covariates=1)
     assert "y ~ visit * (group + x1)" in code["nlme"]
-    assert "p = 4),\n           weights = varIdent" in code["nlme"]
+    assert "p = 4),\n  weights = varIdent" in code["nlme"]
     assert "model y = visit group x1 visit*group visit*x1;" in code["SAS"]
     assert code["SPSS"].startswith("MIXED y BY visit group WITH x1")
     assert list(cc.code_for(cc.Factor(2), 6)) == ["SAS"]

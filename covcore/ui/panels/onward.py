@@ -27,7 +27,7 @@ def panel(structure: Structure, data: Observations) -> None:
             column.code(code[program], language, wrap_lines=True)
     show.hint(
         f"The code expects a long file, with a row for each measurement: {_columns(structure, data)}. It fits normal "
-        "rows by maximum likelihood, as the table does; these programs use REML unless they are told."
+        "rows by maximum likelihood; these programs use REML unless they are told."
         + (f" It isn't ready-made in {_either(lacking, 'or')}." if lacking else "")
     )
 
@@ -41,6 +41,8 @@ def _columns(structure: Structure, data: Observations) -> str:
     if data.labels:
         parts.append("group is the subject's group")
     parts += [f"x{number} is “{name}”" for number, name in enumerate(data.covariates, 1)]
+    if data.covariate_frame is not None and data.covariate_frame.select_dtypes(exclude="number").size:
+        parts.append("a covariate that is a category also belongs under CLASS in SAS, and after BY in SPSS")
     return "; ".join(parts)
 
 
