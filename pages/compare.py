@@ -27,7 +27,7 @@ rows' directions from the centre and the ranks of their distances. The normal is
 """  # noqa: E501
 VIEWS = {"ranking": "Ranking", "nesting": "How they nest", "distribution": "Which distribution?"}
 
-with frame.page("compare", on_stage=("view", "criterion", "inner", "outer")):
+with frame.page("compare", on_stage=("view", "criterion", "outer")):
     selection = sidebar.data("dental_growth")
     data, model = selection.data, sidebar.model([name for name in MODELS if name != "robust"])
     with st.sidebar:

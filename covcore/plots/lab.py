@@ -34,14 +34,15 @@ def null_histograms(simulation: NullSimulation, alpha: float = 0.05, overlays: S
     Returns
     -------
     plotly.graph_objects.Figure
-        Its panels share both scales.
+        The histograms share both scales. Under the distribution-free model the sign flips' p-values stand beside them.
     """
-    canvas, window = _canvas(simulation), _window(simulation)
+    canvas, window = _canvas(simulation, len(simulation.p_values)), _window(simulation)
     for index, name, ordered, laws in _panels(simulation, overlays):
         panel = null_panel(canvas, index, name, ordered, laws, alpha, window=window, shade_rejected=True)
-        label_tail(panel, ordered, simulation.limit(name)[1], alpha)
+        label_tail(panel, simulation, name, ordered, alpha)
     share_heights(canvas)
-    return canvas.figure(meta=canvas.layout["meta"] | {"side_gap": 36})
+    _flip_panels(canvas, len(simulation.ordered), simulation, alpha)
+    return canvas.figure(meta=canvas.layout["meta"] | {"side_gap": 72 if simulation.p_values else 36})
 
 
 def null_cdfs(
@@ -126,17 +127,14 @@ def null_p_values(simulation: NullSimulation, alpha: float = 0.05, overlays: Seq
     plotly.graph_objects.Figure
         Its panels share both scales.
     """
-    flipped = {name: each[np.isfinite(each)] for name, each in simulation.p_values.items()}
-    canvas = _canvas(simulation, len(flipped))
-    for index, (name, p_values) in enumerate(flipped.items()):
-        at_most = np.searchsorted(np.sort(p_values), np.r_[_BINS, alpha] + 1e-12) / len(p_values)
-        _p_value_panel(canvas, index, name, "sign flips", np.diff(at_most[:-1]), at_most[-1], alpha)
+    canvas = _canvas(simulation, len(simulation.p_values))
     for index, name, ordered, laws in _panels(simulation, overlays):
         (kind, limit), *others = laws.items()
         shares, size = _binned(ordered, limit), _rejected(ordered, limit, alpha)
-        panel = _p_value_panel(canvas, len(flipped) + index, name, LAWS[kind], shares, size, alpha)
+        panel = _p_value_panel(canvas, index, name, LAWS[kind], shares, size, alpha)
         for other, law in others:
             panel.line(*_stairs(_binned(ordered, law)), name=LAWS[other], width=1.6, **curve_look(other, laws))
+    _flip_panels(canvas, len(simulation.ordered), simulation, alpha)
     share_heights(canvas)
     return canvas.figure()
 
@@ -190,17 +188,20 @@ def size_curves(
     return canvas.figure()
 
 
-def label_tail(panel: Panel, values: Array, limit: Law, alpha: float, *, counted: bool = False) -> None:
+def label_tail(
+    panel: Panel, simulation: NullSimulation, name: str, values: Array, alpha: float, *, counted: bool = False
+) -> None:
     """Say over a histogram's shaded tail what share of the `values` it holds and, if `counted`, how many."""
-    size = _rejected(values, limit, alpha)
-    text = _against_level(size, alpha)
+    size = _rejected(values, simulation.limit(name)[1], alpha)
+    # Beside the sign flips it has to say which of the two rules it counts by.
+    text = _against_level(size, alpha, " by χ²" if simulation.p_values else "")
     if counted:
         text = f"{round(size * len(values)):,} of {len(values):,}:<br>{text}"
     panel.note(text, 1, 0.58, xanchor="right", yanchor="middle", align="right", bgcolor="white")
 
 
-def _against_level(size: float, alpha: float) -> str:
-    return f"<b>{format_rate(size)}</b> rejected,<br>should be {format_percent(alpha)}"
+def _against_level(size: float, alpha: float, by: str = "") -> str:
+    return f"<b>{format_rate(size)}</b> rejected{by},<br>should be {format_percent(alpha)}"
 
 
 def _rejected(values: Array, law: Law, alpha: float) -> float:
@@ -217,6 +218,14 @@ def _stairs(shares: Array) -> tuple[Array, Array]:
     return np.repeat(_BINS, 2)[1:-1], np.repeat(shares, 2)
 
 
+def _flip_panels(canvas: Canvas, first: int, simulation: NullSimulation, alpha: float) -> None:
+    """A panel of the sign flips' p-values for each statistic that has them."""
+    for index, (name, each) in enumerate(simulation.p_values.items(), first):
+        p_values = np.sort(each[np.isfinite(each)])
+        at_most = np.searchsorted(p_values, np.r_[_BINS, alpha] + 1e-12) / max(len(p_values), 1)
+        _p_value_panel(canvas, index, name, "sign flips", np.diff(at_most[:-1]), at_most[-1], alpha)
+
+
 def _p_value_panel(
     canvas: Canvas, index: int, name: str, source: str, shares: Array, size: float, alpha: float
 ) -> Panel:
@@ -226,7 +235,14 @@ def _p_value_panel(
     panel.band(x, 0, y, colour_of(name), 0.35)
     panel.band(np.minimum(x, alpha), 0, y, colour_of(name), 0.7)
     panel.line([0, 1], [_BINS[1]] * 2, GREY, "flat, as right p-values are", width=1.6, hoverinfo="skip")
-    panel.note(_against_level(size, alpha), 0.12, 1, xanchor="left", yanchor="top", align="left")
+    panel.note(
+        _against_level(size, alpha, " by the flips" if source == "sign flips" else ""),
+        0.12,
+        1,
+        xanchor="left",
+        yanchor="top",
+        align="left",
+    )
     return panel
 
 

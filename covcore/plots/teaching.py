@@ -57,7 +57,7 @@ def build_up(replay: Replay, statistic: str, step: int = -1, alpha: float = 0.05
         look = {"symbol": "triangle-up", "size": 14, "color": INK}
         name = "this sample's statistic"
         panel.points([np.clip(latest, *window)], [0.0], INK, name, marker=look, cliponaxis=False, hoverinfo="skip")
-    label_tail(panel, ordered, limit, alpha, counted=True)
+    label_tail(panel, replay.simulation, statistic, ordered, alpha, counted=True)
     return canvas.figure()
 
 

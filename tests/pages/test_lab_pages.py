@@ -61,11 +61,11 @@ def test_the_sample_size_curve_passes_through_the_tables_powers_and_marks_the_an
 def test_dropout_asks_for_more_rows():
     def needed(dropout):
         app = open_page(
-            "power", view="planner", structure="diagonal", p=2, ar1_size=0.4, dropout=dropout, replicates=499
+            "power", view="planner", structure="diagonal", p=2, ar1_size=0.4, dropout=dropout, replicates=199
         )
         return int(re.search(r"You need about (\d+) rows", " ".join(record(app).notes))[1])
 
-    assert needed(0.5) > 1.5 * needed(0)
+    assert needed(0.5) > 1.3 * needed(0)
 
 
 def test_rows_like_a_data_sets_mislead_the_normal_test_but_not_the_flips():

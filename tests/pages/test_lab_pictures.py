@@ -78,3 +78,12 @@ def test_a_low_diagram_leaves_out_the_worst_structures_and_says_so():
     assert max(each["y1"] for each in figure["layout"]["shapes"]) <= 190
     left_out = len(comparison.structures) - len(figure["layout"]["shapes"])
     assert all(words in notes(figure) for words in ("Spherical", "Compound symmetry", f"The {left_out} worst are left"))
+
+
+@pytest.mark.parametrize("plot", [plots.null_histograms, plots.null_p_values])
+def test_the_flips_rate_is_drawn_beside_that_of_chi_squared(plot):
+    options = {"n": 30, "p": 3, "population": cc.Skewed(), "replicates": 300}
+    null = cc.simulate_null(cc.CompoundSymmetry(), cc.DistributionFree(), **options)
+    rates, text = null.to_frame().loc["RST"], notes(plain(plot, null))
+    assert f"<b>{rates['size_flips']:.1%}</b> rejected by the flips" in text
+    assert f"<b>{rates['size']:.1%}</b> rejected" in text

@@ -110,7 +110,7 @@ def weigh(data: Observations, fit: Fit, tails: Statistic) -> Advice:
         return Advice(DistributionFree(), objection, checks=shape.checks())
     if shape.has_tails:
         reason = (
-            f"The rows look symmetric, with heavy tails ({shape.on_tails}). The test is then about the t's scale "
+            f"The rows look symmetric, with heavy tails ({shape.on_tails}). The t model tests their scale "
             "matrix, a multiple of the covariance matrix."
         )
     else:
