@@ -24,7 +24,12 @@ _MOST_SHADED = 4
 
 
 def ladder_ellipses(
-    ladder: Ladder, pair: Pair = (0, 1), level: float = 0.9, alpha: float = 0.05, chosen: EqualityResult | None = None
+    ladder: Ladder,
+    pair: Pair = (0, 1),
+    level: float = 0.9,
+    alpha: float = 0.05,
+    chosen: EqualityResult | None = None,
+    in_a_row: bool = False,
 ) -> Figure:
     """A panel for each rung: the ellipses that it allows, as lines, over the groups' own, which are shaded.
 
@@ -42,6 +47,8 @@ def ladder_ellipses(
         The level at which a rung is called rejected. One with too few replicates for that level is called neither.
     chosen : EqualityResult, optional
         A test of one rung, with more replicates perhaps. That rung is marked, and is judged by this test.
+    in_a_row : bool
+        Whether the panels stand in one row, with shorter headings, as suits a slide.
 
     Returns
     -------
@@ -61,44 +68,40 @@ def ladder_ellipses(
     in_pair = [on is plane for on in planes]
     reaches[in_pair] = reaches[in_pair].max(axis=0)
 
-    canvas = Canvas(len(rungs), 3, height=265, gap=116, least_width=270, data=data)
+    canvas = Canvas(
+        len(rungs), len(rungs) if in_a_row else 3, height=265, gap=116, least_width=150 if in_a_row else 270, data=data
+    )
     for index, rung in enumerate(rungs):
-        titles = (
-            [literal(data.names[j], 20) for j in pair] if in_pair[index] else ["longest common axis", "second axis"]
-        )
+        titles = [literal(data.names[j], 20) for j in pair] if in_pair[index] else ["longest axis", "second axis"]
         across, upward = (
             {"title": title, "range": [-1.08 * reach, 1.08 * reach], "nticks": 5}
             for title, reach in zip(titles, reaches[index].tolist(), strict=True)
         )
-        panel = canvas.panel(index, x=across, y=upward)
+        panel = canvas.panel(index, x=across, y=upward | {"showticklabels": not (in_a_row and index)})
         if alike:
             canvas.axes(panel)[1]["scaleanchor"] = panel.x
-        _heading(panel, ladder, rung, alpha, chosen)
-        for (name, colour), line, area in zip(looks, fitted[index], shaded[index], strict=True):
+        lines = _heading(ladder, rung, alpha, chosen, brief=in_a_row)
+        panel.note("<br>".join(lines), 0.5, 1, xanchor="center", yanchor="bottom")
+        for (name, colour), (x, y), area in zip(looks, fitted[index], shaded[index], strict=True):
             if len(looks) <= _MOST_SHADED:
-                panel.line(
-                    area[0],
-                    area[1],
-                    colour,
-                    mode="none",
-                    fill="toself",
-                    fillcolor=translucent(colour, 0.16),
-                    hoverinfo="skip",
-                )
+                shade = translucent(colour, 0.16)
+                panel.add(x=area[0], y=area[1], mode="none", fill="toself", fillcolor=shade, hoverinfo="skip")
             if rung.share != "matrix":
-                panel.line(line[0], line[1], colour, name, hoverinfo="name")
+                panel.line(x, y, colour, name, hoverinfo="name")
         _guide(panel, rung.share, fitted[index], level)
-    return canvas.figure(margin=canvas.layout["margin"] | {"t": canvas.layout["margin"]["t"] + 36})
+    # Room for the headings' three lines.
+    margin = canvas.layout["margin"] | {"t": canvas.layout["margin"]["t"] + 36}
+    return canvas.figure(margin=margin, meta=canvas.layout["meta"] | {"side_gap": 36 if in_a_row else 64})
 
 
-def _heading(panel: Panel, ladder: Ladder, rung: Rung, alpha: float, chosen: EqualityResult | None) -> None:
+def _heading(ladder: Ladder, rung: Rung, alpha: float, chosen: EqualityResult | None, *, brief: bool) -> list[str]:
     is_chosen = chosen is not None and chosen.share == rung.share
     rejected, behind = ladder.decisions(alpha, chosen).get(rung.share), rung.aic - ladder.best.aic
     facts = ["best AIC" if rung is ladder.best else f"AIC {format_number(behind, 1)} worse"]
     if rejected is not None:
         facts.insert(0, "✕ rejected" if rejected else "○ not rejected")
-    lines = f"<b>{'▶ ' if is_chosen else ''}{rung.title}</b>", _LOOKS[rung.share], "; ".join(facts)
-    panel.note("<br>".join(lines), 0, 1, xanchor="left", yanchor="bottom", align="left")
+    title = f"<b>{'▶ ' if is_chosen else ''}{rung.title}</b>"
+    return [title, *facts] if brief else [title, _LOOKS[rung.share], "; ".join(facts)]
 
 
 def _guide(panel: Panel, share: str, outlines: Array, level: float) -> None:

@@ -29,7 +29,7 @@ def robust_nulls(classical: StructureResult, robust: StructureResult, alpha: flo
     -------
     plotly.graph_objects.Figure
     """
-    canvas = Canvas(2, 2, height=190, least_width=170, data=robust)
+    canvas = Canvas(2, 2, height=190, least_width=200, data=robust)
     tests = {"RST (classical)": classical["RST"], "RST (robust)": robust["RST"]}
     lows, highs = zip(
         *(null_window(each.ordered, each.laws["chi2"], each.statistic) for each in tests.values()), strict=True

@@ -1,7 +1,6 @@
 """The ellipses and the departure map of a test of a structure or of groups."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 import streamlit as st
@@ -14,8 +13,9 @@ from covcore.analyses.single.structure import StructureResult
 from covcore.plots.ellipses import Pair
 from covcore.ui.display import show
 from covcore.ui.prose import departures as words
-from covcore.ui.session import controls, stage
+from covcore.ui.session import controls
 from covcore.ui.session.compute import compute
+from covcore.ui.session.state import presenting
 
 Result = StructureResult | EqualityResult
 
@@ -26,6 +26,8 @@ _LEGEND = 30
 _REPLICATES = 1999
 # The most groups that a small picture gives a colour each, and that the tab gives a map each.
 _MOST_COLOURED, _MOST_MAPPED = 3, 9
+# A stage has room for one row.
+_MAPS_IN_A_ROW = 3
 _COVERAGES = {str(level): format_percent(level) for level in (0.5, 0.68, 0.9, 0.95, 0.99)}
 
 
@@ -110,13 +112,15 @@ def matrices_tab(result: Result, alpha: float) -> None:
         )
     else:
         largest = np.nan_to_num(np.abs(found.standardised)).max(axis=(1, 2))
-        groups = sorted(np.argsort(-largest, kind="stable")[:_MOST_MAPPED].tolist())
+        groups = sorted(
+            np.argsort(-largest, kind="stable")[: _MAPS_IN_A_ROW if presenting() else _MOST_MAPPED].tolist()
+        )
         show.chart("Departures in each group", plots.departure_map, found, alpha, groups, 270)
         if len(groups) < len(largest):
             show.hint(f"These are the {len(groups)} groups that depart most, of {len(largest):,}.")
-    frames = words.departure_table(result, found), found.to_frame()
-    stage.picture("Largest departures", partial(show.table, "Largest departures", *frames))
+    show.table("Largest departures", words.departure_table(result, found), found.to_frame())
     show.notes(found.notes)
+    show.hint(words.how_measured(result))
 
 
 def _unadjusted(result: Result) -> Departures:

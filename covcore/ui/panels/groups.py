@@ -12,6 +12,7 @@ from covcore.ui.panels import departures
 from covcore.ui.prose import groups as words
 from covcore.ui.session import stage
 from covcore.ui.session.compute import compute
+from covcore.ui.session.state import presenting
 
 # For each rung but the one that the verdict is about.
 _LADDER_REPLICATES = 999
@@ -21,14 +22,17 @@ def ladder(data: Observations, result: EqualityResult, alpha: float, replicates:
     """Everything that the groups might share, from the whole matrix to nothing."""
     replicates = min(replicates, _LADDER_REPLICATES)
     found = compute(sharing_ladder, data, None, result.model, replicates=replicates, seed=result.seed)
-    show.finding(*words.best_rung(found, result, alpha))
+    # On a stage the picture says all this, and needs the room.
+    if not presenting() or data.p == 1:
+        show.finding(*words.best_rung(found, result, alpha))
+    elif result.model.flips:
+        with stage.notices():
+            show.notes([words.AIC_IS_NORMAL])
     if data.p > 1:
-        show.chart(
-            "What the groups share", plots.ladder_ellipses, found, departures.opening_pair(result), 0.9, alpha, result
-        )
-    shown = words.ladder_table(found, result)
-    table = partial(show.table, "What the groups share", shown, found.to_frame(), strong=words.title_of_null(result))
-    stage.picture("Table of what they share", table)
+        pair = departures.opening_pair(result)
+        show.chart("What the groups share", plots.ladder_ellipses, found, pair, 0.9, alpha, result, presenting())
+    frames = words.ladder_table(found, result), found.to_frame()
+    show.table("What the groups share", *frames, strong=words.title_of_null(result))
     show.notes([words.ladder_basis(found, replicates), *(note for note in found.notes if note not in result.notes)])
     show.hint(words.LADDER)
 

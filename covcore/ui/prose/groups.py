@@ -17,6 +17,7 @@ LADDER = (
     "weighs the fit against the number of parameters, and lower is better. To see a hypothesis's null distribution and "
     "power, choose it in the sidebar."
 )
+AIC_IS_NORMAL = "AIC assumes normal rows."
 _MOST_PAIRS_NAMED = 6
 # AICs closer than this don't tell two hypotheses apart.
 _CLOSE_AIC = 2
@@ -57,7 +58,7 @@ def best_rung(ladder: Ladder, chosen: EqualityResult, alpha: float) -> tuple[str
         sentences.append(f"There are too few replicates to test {wording.listed(undecided)} at {level}.")
     sentences.append(f"The tests assume that {wording.assumptions(chosen)}.")
     if ladder.model.flips:
-        sentences.append("AIC assumes normal rows.")
+        sentences.append(AIC_IS_NORMAL)
     return f"{lead}.", " ".join(sentences)
 
 
@@ -99,6 +100,8 @@ def differing_pairs(pairs: PairwiseResult, result: EqualityResult, alpha: float)
         f"The p-values assume that {wording.assumptions(result)}. Holm's adjustment keeps the chance of any "
         f"false finding within {format_percent(alpha)}."
     )
+    if pairs.frame["test"].str.startswith("M,").any():
+        rest += " Box's M is used here, and it can disagree with the verdict's score test."
     if not differing:
         return f"No two groups clearly differ in their {_compared(result)}.", rest
     named = [f"“{first}” and “{second}”" for first, second in differing[:_MOST_PAIRS_NAMED]]

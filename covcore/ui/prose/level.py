@@ -49,6 +49,6 @@ def found(check: LevelCheck, alpha: float, in_use: str | None, *, finished: bool
         )
     if direction < 0:
         return f"Its rejections can be trusted, but {test} is too cautious and may miss a real departure.", counted
-    if frame["high"][in_use] > 2 * alpha:
+    if frame["high"][in_use] > 2 * alpha or not frame["rate"][in_use]:
         return f"These samples are too few to tell whether {test} keeps its level.", counted
     return f"Yes: on rows like these, {test} stays close to its level.", counted
