@@ -88,12 +88,14 @@ def test_a_paragraph_without_replicates_claims_no_simulation(model):
     for structure in candidates(4):
         if structure.df(4):
             text = methods.structure(cc.structure_test(DENTAL, structure, model, replicates=0))
-            assert not re.search("seed|Monte Carlo|bootstrap|sign-flip", text), text
+            assert not re.search("seed|Monte Carlo|bootstrap|flip", text), text
             assert_sound(text)
 
 
 def test_gaps_and_covariates_are_reported_and_nothing_is_called_exact():
-    text = methods.structure(cc.structure_test(BLUES, cc.CompoundSymmetry(), replicates=19))
+    result = cc.structure_test(BLUES, cc.CompoundSymmetry(), replicates=19)
+    assert "normal and the gaps are missing at random" in apa.sentence(result, 0.05)
+    text = methods.structure(result)
     assert all(
         part in text for part in ("97 observations", "45 incomplete", "left out 3", "bdi_0", "missing at random")
     )

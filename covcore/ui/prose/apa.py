@@ -23,7 +23,10 @@ def sentence(result: TestResult, alpha: float) -> str:
     """
     test = result[result.deciding]
     decision = "rejected" if test.rejects(alpha) else "did not reject"
-    words = f"Assuming that {credit.assumption(result)}, {_test(result)} {decision} the hypothesis {_null(result)}"
+    gaps = " and the gaps are missing at random" if result.data and result.data.partial else ""
+    words = (
+        f"Assuming that {credit.assumption(result)}{gaps}, {_test(result)} {decision} the hypothesis {_null(result)}"
+    )
     numbers = [*_statistic(result, test), _p_value(test, alpha), *_misfit(result)]
     return f"{escape(words)} at α = {_share(f'{alpha:g}')}, {', '.join(numbers)}."
 
@@ -31,7 +34,9 @@ def sentence(result: TestResult, alpha: float) -> str:
 def _test(result: TestResult) -> str:
     if isinstance(result, OneSidedResult):
         return "the one-sided likelihood-ratio test"
-    return "the sign-flip score test" if credit.flipped(result) else wording.test_name(result.deciding, result)
+    if result.model.flips:
+        return "the distribution-free score test" if credit.flipped(result) else "the score test"
+    return wording.test_name(result.deciding, result)
 
 
 def _null(result: TestResult) -> str:

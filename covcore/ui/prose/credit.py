@@ -100,7 +100,7 @@ def statistics(result: TestResult) -> list[str]:
     if isinstance(result, EqualityResult) and result.share != "matrix":
         words["M"] = "the likelihood ratio of the unbiased matrices (M)"
     if flipped(result):
-        words["RST"] = "a sign-flip score test"
+        words["RST"] = "a distribution-free score test, by sign flips"
     return [words[name] for name in sorted(result, key=lambda name: name != result.deciding)]
 
 
