@@ -51,7 +51,7 @@ def own_test(comparison: Comparison, criterion: str, alpha: float) -> list[str]:
 def cautions(comparison: Comparison, criterion: str, times: Sequence[float] | None) -> list[str]:
     """What undermines the best fit: uneven times that it ignores, or a likelihood that the model doesn't claim."""
     best = comparison.ranked(criterion)[0]
-    found = [spacing] if (spacing := spacing_caution(best.structure, times)) else []
+    found = spacing_caution(best.structure, times)
     if best.model.flips:
         found.append("AIC and BIC have no distribution-free form: unless the rows are normal they are a rough guide.")
     return found
