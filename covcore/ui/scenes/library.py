@@ -42,4 +42,5 @@ def lessons() -> dict[str, Lesson]:
 
 def _scene(entry: Mapping[str, Any]) -> Scene:
     fields = {name: value for name, value in entry.items() if name != "check"}
-    return Scene(**fields | {"setup": links.query({"replicates": _REPLICATES} | entry["setup"])})
+    fields["setup"] = links.query({"replicates": _REPLICATES} | entry["setup"])
+    return Scene(**fields)
