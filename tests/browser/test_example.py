@@ -13,7 +13,8 @@ def test_an_uploaded_trial_becomes_a_sentence_for_a_paper(app):
 
     def assert_shown(quotation, within=".lab-verdict"):
         shown = " ".join(app.page.locator(within).inner_text().split())
-        assert re.search(".*".join(map(re.escape, re.split(" ?… ", quotation))), shown), f"{quotation}\nis not in\n{shown}"
+        pattern = ".*".join(map(re.escape, quotation.split(" … ")))
+        assert re.search(pattern, shown), f"{quotation}\nis not in\n{shown}"
 
     app.open("/data")
     app.upload(TRIAL)
