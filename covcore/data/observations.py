@@ -212,7 +212,7 @@ def observe(data: Data, groups: Groups = None, *, covariates: Any = None, missin
     lost = np.bincount(codes[unusable & (codes >= 0)], minlength=len(labels))
     by_group = {label: int(count) for label, count in zip(labels, lost, strict=False) if count}
     counts = {
-        "missing values" if missing == "drop" else "having no value at all": int(lost.sum()),
+        "missing values" if missing == "drop" else "having no value in the chosen columns": int(lost.sum()),
         "having no group label": int((codes < 0).sum()),
         "lacking a covariate": int((unadjusted & ~unusable & (codes >= 0)).sum()),
     }
