@@ -58,7 +58,7 @@ with frame.page("compare", on_stage=("view", "criterion", "outer")):
         if view == "ranking":
             ranking.draw(comparison, criterion)
         elif view == "nesting":
-            nesting.draw(comparison, criterion, model, simulation)
+            nesting.draw(data, comparison, criterion, model, simulation)
         else:
             distribution.draw(data, selection.times, criterion)
     common.about(selection)

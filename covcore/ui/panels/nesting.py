@@ -5,6 +5,7 @@ import streamlit as st
 from covcore import plots
 from covcore.analyses.selection.compare import Comparison
 from covcore.analyses.selection.nested import nested_test
+from covcore.data.observations import Observations
 from covcore.errors import CovcoreError
 from covcore.models import Model
 from covcore.ui import sidebar
@@ -21,7 +22,8 @@ from covcore.ui.sidebar.choose_model import Simulation
 _ON_STAGE = 190
 
 
-def draw(comparison: Comparison, criterion: str, model: Model, simulation: Simulation) -> None:
+def draw(data: Observations, comparison: Comparison, criterion: str, model: Model, simulation: Simulation) -> None:
+    """`data` is the page's own, which its snippet can name. A cached comparison holds an equal copy."""
     alpha, replicates, seed = simulation
     first, second, answer = st.columns([2, 2, 5], vertical_alignment="center")
     with first:
@@ -36,7 +38,7 @@ def draw(comparison: Comparison, criterion: str, model: Model, simulation: Simul
     )
 
     smaller, larger = (comparison.structures[position] for position in pair)
-    nested = compute(nested_test, comparison.data, smaller, larger, model, replicates=replicates, seed=seed)
+    nested = compute(nested_test, data, smaller, larger, model, replicates=replicates, seed=seed)
     with answer:
         show.finding(*words.nested_verdict(nested, smaller, larger, alpha))
     numbers, picture = st.columns([2, 3], gap="medium", vertical_alignment="center")
