@@ -58,7 +58,7 @@ function sketch(element, figure) {
   element.innerHTML = `<div class="lab-sketch" style="--columns:${layout.grid.columns}; font-size:${layout.font.size}px">
     <div class="upward">${layout.yaxis.title.text}</div><div class="panels">${panels.join("")}</div>
     <div class="foot"><span class="across">${layout[`xaxis${count > 1 ? count : ""}`].title.text}</span>
-    <span class="keys">${keys.join("")}<i>${layout.title?.text ?? ""}</i></span></div>
+    <span class="keys">${keys.join("")}<span>${layout.title?.text ?? ""}</span></span></div>
     <div class="savers"><button>PNG</button><button>SVG</button></div></div>`;
   for (const button of element.querySelectorAll("button")) {
     button.title = `Save as ${button.textContent}`;
