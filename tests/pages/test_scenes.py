@@ -133,6 +133,14 @@ def test_a_scene_from_an_upload_holds_none_of_its_names_and_closing_it_gives_the
     assert list(record(press(app, "Close")).data.names) == columns
 
 
+def test_scenes_can_be_reordered_and_removed():
+    app = with_menu(open_page("null_lab", scenes=PACKED))
+    for key, scenes in (("own-up-1", LESSON.scenes[::-1]), ("own-remove-0", [SCENE])):
+        app.button(key).click()
+        with_menu(app)
+        assert packing.unpack(app.session_state["visit"].address["scenes"][0]).scenes == scenes
+
+
 def test_a_scene_needs_a_question():
     app = add_scene(with_menu(open_page("null_lab")), " ")
     assert "needs a question" in errors(app)

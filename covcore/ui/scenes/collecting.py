@@ -68,7 +68,7 @@ def _rename() -> None:
 
 def _raise(position: int) -> None:
     scenes = list(progress().own.scenes)
-    scenes.insert(position - 1, scenes.pop(position))
+    scenes[position - 1 : position + 1] = reversed(scenes[position - 1 : position + 1])
     _rearrange(scenes)
 
 
