@@ -4,14 +4,14 @@ The score, Wald's statistics, the sign flips and the departures are all lengths 
 """
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from covcore.engine.fits import Fits
 from covcore.models.formulas import eta_information, t_constant_slopes
 from covcore.numerics import batch
-from covcore.numerics.checks import Array, Indices
+from covcore.numerics.checks import Array, Indices, Mask
 from covcore.structures import Structure, Unstructured
 
 # Patterns of gaps are taken in pieces of about this many numbers, which stay in the processor's cache.
@@ -25,8 +25,7 @@ class Information(ABC):
 
     def __init__(self, fits: Fits, *, shared: bool = False) -> None:
         self.fits, self.p, self.shared = fits, fits.p, shared and fits.most_eta > 0
-        self.lower = np.tril_indices(fits.p)
-        self.on_diagonal = (self.lower[0] == self.lower[1])[:, None]
+        self.lower, self.on_diagonal = _triangle_of(fits.p)
 
     @staticmethod
     def at(fits: Fits, *, shared: bool = False) -> "Information":
@@ -105,7 +104,8 @@ class Information(ABC):
         return vectors.reshape(len(self.fits.scatter), -1, vectors.shape[1])
 
     def _each(self, stack: Array) -> Array:
-        return np.broadcast_to(stack, (len(self.fits.scatter), *stack.shape[1:]))
+        count = len(self.fits.scatter)
+        return stack if len(stack) == count else np.broadcast_to(stack, (count, *stack.shape[1:]))
 
 
 class _Complete(Information):
@@ -256,6 +256,13 @@ class _WithGaps(Information):
         padded = np.where(both, self._each(self.fits.scale)[k][:, :, None], np.eye(self.p)[:, :, None, None])
         inverses = batch.inverse(padded.reshape(self.p, self.p, -1))[self.lower]
         return np.asarray((inverses.reshape(len(inverses), len(blocks), -1) * both[self.lower]).swapaxes(0, 1))
+
+
+@lru_cache(maxsize=8)
+def _triangle_of(p: int) -> tuple[tuple[Indices, Indices], Mask]:
+    """The lower triangle's rows and columns, and which of its entries are on the diagonal."""
+    rows, columns = np.tril_indices(p)
+    return (rows, columns), (rows == columns)[:, None]
 
 
 def quadratic_form(matrix: Array, a: Array | float, b: Array | float) -> Array:

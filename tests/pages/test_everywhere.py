@@ -68,9 +68,17 @@ def test_every_view_opens_on_a_working_example_whose_snippet_gives_the_same(page
 def random_step(app, rng):
     kinds = ("selectbox", "radio", "multiselect", "slider", "select_slider", "toggle", "text_area", "text_input")
     slow = ("Replicates", "Samples")
-    widgets = [(kind, each) for kind in (*kinds, "button_group") for each in app.get(kind) if each.label not in slow]
+    widgets = [
+        (kind, each)
+        for kind in (*kinds, "button_group")
+        for each in app.get(kind)
+        if each.label not in slow and not each.disabled
+    ]
     kind, widget = rng.choice(widgets)
-    if kind in ("selectbox", "radio", "button_group", "multiselect"):
+    if widget.label == "View":
+        # A stage's menu of the page's tabs holds their labels.
+        widget.set_value(rng.choice(widget.options))
+    elif kind in ("selectbox", "radio", "button_group", "multiselect"):
         labels = app.session_state["visit"].widgets[widget.key.partition("-")[0]][1][1]
         values = list(labels)
         widget.set_value(

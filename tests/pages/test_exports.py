@@ -148,5 +148,6 @@ def test_a_snippet_repeats_a_pivot_and_its_overrides(tmp_path, monkeypatch):
     long.to_csv(tmp_path / "data.csv", sep=";", decimal=",", index=False)
     monkeypatch.chdir(tmp_path)
     app = change(upload(open_page("data"), (tmp_path / "data.csv").read_bytes()), "Missing codes", "-1")
-    assert record(go(app, "structure")).data.n == 26
+    data = record(go(app, "structure")).data
+    assert (data.n, data.partial) == (27, 1)
     assert_snippet_repeats(record(app))

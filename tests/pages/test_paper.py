@@ -114,7 +114,7 @@ def test_gaps_and_covariates_are_reported_and_nothing_is_called_exact():
         ("robust", {}, {"basu1998", "martin2021"}),
         ("compare", {"data": "stars_cyg", "model": "normal"}, set()),
     ],
-    ids=str,
+    ids=lambda each: str(sorted(each) if isinstance(each, set) else each),
 )
 def test_a_page_cites_only_what_it_used_and_every_export_works(page, settings, sources):
     app = open_page(page, **settings)

@@ -23,7 +23,7 @@ from covcore.engine.fitting import fit
 from covcore.engine.watching import checkpoint, over_budget, share_budget
 from covcore.errors import CovcoreError
 from covcore.models import Model, Normal, StudentT
-from covcore.structures import Structure
+from covcore.structures import Factor, Structure, Toeplitz
 from covcore.structures.base import require_structure
 from covcore.structures.nesting import candidates, nested_pairs
 from covcore.structures.restrictions import Common
@@ -157,10 +157,13 @@ def compare_structures(
     seen = observe(data, groups, covariates=covariates, missing=missing)
     effort = arguments.checked_effort(replicates, seed)
     observed.require_independent(seen)
+    notes = list(seen.notes)
     if structures is None:
         structures = candidates(seen.p, getattr(data, "times", None) if times is None else times)
+        if seen.m < seen.p and (rich := [each for each in structures if _needs_full_rank(each)]):
+            notes.append(f"Left out: {', '.join(each.label for each in rich)}. They need more rows than columns.")
+            structures = [each for each in structures if each not in rich]
     chosen = [require_structure(each).for_columns(seen.names) for each in structures]
-    notes = list(seen.notes)
     if models is None:
         models = [Normal()] if seen.rows is None else [Normal(), StudentT()]
         if seen.rows is None:
@@ -183,6 +186,11 @@ def compare_structures(
         raise CovcoreError(f"No structure could be fitted. {next(iter(failures), 'Give at least one.')}")
     present = tuple(each for each in chosen if any(row.structure == each for row in fitted))
     return Comparison(seen, present, tuple(fitted), tuple(notes))
+
+
+def _needs_full_rank(structure: Structure) -> bool:
+    """With a singular scatter these likelihoods are often unbounded, and a search takes long to find that out."""
+    return isinstance(structure, Factor) or structure == Toeplitz(heterogeneous=True)
 
 
 def _short_name(model: Model) -> str:

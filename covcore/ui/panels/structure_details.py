@@ -33,7 +33,7 @@ def draw(result: StructureResult, selection: Selection) -> None:
             _loadings(result)
         elif isinstance(structure, cc.Diagonal) and result.free_fit is not None:
             _section("Bartlett's test of sphericity and KMO")
-            _adequacy(result)
+            _adequacy(selection)
 
 
 def _section(title: str) -> None:
@@ -53,14 +53,14 @@ def _loadings(result: StructureResult) -> None:
     show.hint(f"A loading is the correlation between a column and a factor, as the null fits it.{rotation}")
 
 
-def _adequacy(result: StructureResult) -> None:
-    found, title = compute(cc.sampling_adequacy, result.data), "KMO of each variable"
+def _adequacy(selection: Selection) -> None:
+    found, title = compute(cc.sampling_adequacy, selection.data), "KMO of each variable"
     show.notes([found.heading, *found.remarks], hidden=True)
     shown = found.display_frame()
     shown = shown.T.rename_axis(None, axis=1) if len(shown) <= 12 else shown
 
     def table() -> None:
-        st.text(" ".join([found.heading, *(note for note in found.remarks if note not in result.data.notes)]))
+        st.text(" ".join([found.heading, *(note for note in found.remarks if note not in selection.data.notes)]))
         show.table(title, shown, found.to_frame(), narrow=len(shown) > 1)
 
     stage.picture(title, table)
@@ -79,7 +79,7 @@ def _effects(result: StructureResult, selection: Selection) -> None:
     with st.container(width=420):
         within = _from_text(controls.text("within_design", "Within-subject factors", guess, bound=True, help=advice))
     options = {"replicates": result.replicates, "seed": result.seed}
-    table, title = compute(cc.sphericity_table, result.data, within=within, **options), "Sphericity by effect"
+    table, title = compute(cc.sphericity_table, selection.data, within=within, **options), "Sphericity by effect"
     stage.picture(title, partial(show.table, title, table.display_frame(), table.to_frame()))
     crossed = len(within) > 1
     show.notes([*table.notes, *(_layout(within, names) if crossed else ())])
