@@ -83,7 +83,7 @@ def numpy_loop(samples: Array, _round: int) -> None:
 def against_the_draw(report: Report) -> None:
     for p, n in DESIGNS:
         drawn, fixed, estimated = medians(partial(draw, p, n), null(p, n), null(p, n, cc.StudentT()))
-        report.ratio(f"t₃, p = {p}, n = {n}, against the draw", fixed, drawn, most=2.5)
+        report.ratio(f"t₃, p = {p}, n = {n}, against the draw", fixed, drawn, most=1.5 if p == 9 else 2.5)
         report.ratio("… with ν estimated", estimated, drawn, most=15)
         scale = REPLICATES / _RIVAL_SAMPLES
         looped, ours = medians(partial(numpy_loop, draw(p, n, 0, _RIVAL_SAMPLES)), free_fits(p, n), rounds=5)
