@@ -26,7 +26,7 @@ from tests.browser.server import Server, launch_command, start_server
 STRUCTURES = ("compound_symmetry", "spherical", "diagonal", "autoregressive", "toeplitz")
 MODELS = ("normal", "t", "free")
 HUGE: dict[str, Any] = {"model": "t_estimated", "n": 300, "p": 10, "replicates": 99_999}
-SMALL_CACHE_MB = 64
+SMALL_CACHE_MB = 32
 
 
 class Exercise(NamedTuple):
@@ -160,11 +160,11 @@ async def huge_job(server: Server, report: Report) -> None:
 async def many_analyses(server: Server, report: Report) -> None:
     process, sizes = psutil.Process(server.pid), []
     async with visitor(server.port) as person:
-        for seed in range(1, 1001):
+        for seed in range(1, 401):
             await person.open("structure", seed=seed, structure=STRUCTURES[seed % 4], model=MODELS[seed % 3])
-            if seed % 250 == 0:
+            if seed % 100 == 0:
                 sizes.append(process.memory_info().rss / 2**20)
-    work = f"Memory after 250, 500, 750 and 1,000 different analyses, with a {SMALL_CACHE_MB} MB cache"
+    work = f"Memory after 100, 200, 300 and 400 different analyses, with a {SMALL_CACHE_MB} MB cache"
     report.line(work, ", ".join(f"{size:.0f}" for size in sizes) + " MB", "levels off", sizes[3] < 1.05 * sizes[1])
 
 

@@ -24,7 +24,7 @@ def to_verdict(browser: Browser, path: str, cache: str) -> float:
     began = time.perf_counter()
     with serve(env={"COVCORE_CACHE_DIR": cache}) as url, browser.new_page() as page:
         page.goto(url + path)
-        page.get_by_text(re.compile("^(Not r|R)ejected")).first.wait_for(timeout=180_000)
+        page.locator(".lab-verdict").get_by_text(re.compile("[Rr]ejected at")).first.wait_for(timeout=180_000)
         return time.perf_counter() - began
 
 

@@ -161,7 +161,7 @@ def ellipse_figure(
 
     remarks = [f"ellipses cover {format_percent(level)}"] if ellipses else []
     if (drawn := sum(len(cloud.rows) for cloud in clouds)) < total:
-        remarks.append(f"{drawn:,} of {total:,} rows drawn")
+        remarks.append("rows thinned" if height < HEIGHT else f"{drawn:,} of {total:,} rows drawn")
     if not pair and len(names) > MOST_PAIRED:
         remarks.append(f"first {MOST_PAIRED} of {len(names)} variables")
     if ellipses:

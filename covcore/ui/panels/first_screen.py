@@ -20,6 +20,8 @@ from covcore.ui.session.state import presenting
 
 # Enough for a curve that is right to about 3 points, and quick enough to follow a slider.
 _POWER_REPLICATES = 999
+# A sample with flips of its own costs several times as much, so that curve is right to about 5 points.
+_FLIPPED_POWER_REPLICATES = 299
 
 
 def draw(
@@ -58,8 +60,9 @@ def draw(
 
 
 def _power(result: departures.Result, alpha: float) -> None:
+    most = _FLIPPED_POWER_REPLICATES if result.model.flips else _POWER_REPLICATES
     try:
-        study = compute_briefly(power_path, result, replicates=min(result.replicates or FEWEST, _POWER_REPLICATES))
+        study = compute_briefly(power_path, result, replicates=min(result.replicates or FEWEST, most))
     except CovcoreError as error:
         with stage.notices():
             st.caption(literal(f"The power is not drawn here. {error}"))
