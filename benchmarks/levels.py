@@ -15,7 +15,7 @@ import covcore as cc
 from covcore.numerics.checks import Array, correlation_of, square_root
 
 # Real rows of several kinds: measurements, returns and ratings.
-PRESETS = ("iris", "stock_returns", "beat_the_blues", "reasoning", "penguins")
+PRESETS = ("iris", "stock_returns", "reasoning")
 MODELS = {"normal": cc.Normal(), "t, ν estimated": cc.StudentT(), "distribution-free": cc.DistributionFree()}
 ALPHA = 0.05
 

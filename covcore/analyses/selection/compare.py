@@ -157,12 +157,11 @@ def compare_structures(
     seen = observe(data, groups, covariates=covariates, missing=missing)
     effort = arguments.checked_effort(replicates, seed)
     observed.require_independent(seen)
-    notes = list(seen.notes)
+    notes, rich = list(seen.notes), []
     if structures is None:
         structures = candidates(seen.p, getattr(data, "times", None) if times is None else times)
-        if seen.m < seen.p and (rich := [each for each in structures if _needs_full_rank(each)]):
-            notes.append(f"Left out: {', '.join(each.label for each in rich)}. They need more rows than columns.")
-            structures = [each for each in structures if each not in rich]
+        rich = [each for each in structures if seen.m < seen.p and _needs_full_rank(each)]
+        structures = [each for each in structures if each not in rich]
     chosen = [require_structure(each).for_columns(seen.names) for each in structures]
     if models is None:
         models = [Normal()] if seen.rows is None else [Normal(), StudentT()]
@@ -182,6 +181,8 @@ def compare_structures(
         except CovcoreError as error:
             failures.setdefault(str(error), []).append(f"{structure.label} ({_short_name(model)})")
     notes += [f"Left out: {', '.join(names)}. {reason}" for reason, names in failures.items()]
+    if rich:
+        notes.append(f"Left out: {', '.join(each.label for each in rich)}. They need more rows than columns.")
     if not fitted:
         raise CovcoreError(f"No structure could be fitted. {next(iter(failures), 'Give at least one.')}")
     present = tuple(each for each in chosen if any(row.structure == each for row in fitted))
