@@ -6,6 +6,7 @@ from covcore.data.layout import Layout
 from covcore.engine.batteries import FitBattery
 from covcore.engine.experiments import Experiment
 from covcore.engine.samples import Rows
+from covcore.engine.simulation import chunk_generator
 from covcore.engine.wide import LEAST_VARIABLES
 from covcore.models import Model, StudentT
 from covcore.numerics.compiling import KERNELS, is_compiled
@@ -35,4 +36,4 @@ def _simulate(model: Model, structure: Structure, *, p: int = 3, count: int = WI
     layout = Layout((10 * p,)).with_dropout(dropout, p)
     experiment = Experiment.at(FitBattery(model, Common(structure), Common()), StudentT(5), layout, np.eye(p))
     with np.errstate(all="ignore"):
-        experiment(np.random.default_rng(0), count)
+        experiment(chunk_generator(0, 0), count)

@@ -10,6 +10,7 @@ from covcore.errors import CovcoreError
 from covcore.models.formulas import row_weights
 from covcore.models.populations import Population
 from covcore.numerics.checks import Array, number_between
+from covcore.numerics.normals import fill_normal
 
 
 class Model(ABC):
@@ -128,7 +129,7 @@ class Normal(Model, Population):
     normal_theory = fully_specified = True
 
     def fill(self, rng: np.random.Generator, out: Array) -> None:
-        rng.standard_normal(out=out)
+        fill_normal(rng, out)
 
 
 @dataclass(frozen=True)
@@ -180,7 +181,7 @@ class StudentT(Model, Population):
         return Normal() if chosen.normal_theory else chosen
 
     def fill(self, rng: np.random.Generator, out: Array) -> None:
-        rng.standard_normal(out=out)
+        fill_normal(rng, out)
         if eta := self._known_eta():
             out *= 1 / np.sqrt(2 * eta * rng.standard_gamma(0.5 / eta, out[..., :1, :].shape))
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from covcore.numerics.checks import Array, number_between
+from covcore.numerics.normals import fill_normal
 
 
 class Population(ABC):
@@ -51,7 +52,7 @@ class Contaminated(Population):
         number_between(self.shift, "The outliers' shift", -1e6, 1e6)
 
     def fill(self, rng: np.random.Generator, out: Array) -> None:
-        rng.standard_normal(out=out)
+        fill_normal(rng, out)
         p = out.shape[-2]
         outlier = rng.random(out[..., :1, :].shape) < self.share
         out *= np.where(outlier, self.inflation, 1.0)

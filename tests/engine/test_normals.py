@@ -1,0 +1,24 @@
+"""The compiled normal numbers are NumPy's, so that a seed keeps its draws."""
+
+import numpy as np
+import pytest
+
+from covcore.engine.simulation import chunk_generator
+from covcore.numerics.normals import fill_normal
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_they_are_numpys_numbers_and_leave_the_generator_where_numpy_does(seed):
+    ours, numpys = chunk_generator(seed, 0), chunk_generator(seed, 0)
+    drawn = np.empty((500, 1000))
+    fill_normal(ours, drawn)
+    np.testing.assert_allclose(drawn, numpys.standard_normal(drawn.shape), rtol=0, atol=1e-12)
+    # Both tails beyond the ziggurat's base were reached.
+    assert drawn.min() < -3.7 and drawn.max() > 3.7
+    assert (ours.random(5) == numpys.random(5)).all()
+
+
+def test_any_other_generator_gives_its_own_numbers():
+    drawn = np.empty(5000)
+    fill_normal(np.random.default_rng(1), drawn)
+    assert (drawn == np.random.default_rng(1).standard_normal(5000)).all()
