@@ -71,8 +71,13 @@ class Lesson:
     """What happened to a class. Every answer is compared with the library's own for that visitor's data."""
 
     waits: list[float] = field(default_factory=list)
+    to_nulls: list[float] = field(default_factory=list)
     faults: list[str] = field(default_factory=list)
     seen: list[tuple[Exercise, str]] = field(default_factory=list)
+
+    def waited(self, person: Visitor, seconds: float) -> None:
+        self.waits.append(seconds)
+        self.to_nulls.append(person.to_nulls)
 
     def note(self, person: Visitor, own_file: str | None, exercise: Exercise) -> None:
         self.faults += person.errors
@@ -92,13 +97,13 @@ async def student(port: int, number: int, lesson: Lesson, seconds: float, thinki
     rows = pd.DataFrame(rng.standard_t(5, (20 + number, 3 + number % 3)).round(4)).add_prefix("x")
     name = f"student{number}.csv" if number % 2 else None
     async with visitor(port) as person:
-        lesson.waits.append(await person.open("structure"))
+        lesson.waited(person, await person.open("structure"))
         if name:
-            lesson.waits.append(await person.upload(name, rows.to_csv(index=False).encode()))
+            lesson.waited(person, await person.upload(name, rows.to_csv(index=False).encode()))
         for step in itertools.count(number // 2 % 4):
             await asyncio.sleep(rng.uniform(0, 2 * thinking))
             exercise = own_choice(rows, rng) if name else lecture(step)
-            lesson.waits.append(await person.open(exercise.page, None, **exercise.settings))
+            lesson.waited(person, await person.open(exercise.page, None, **exercise.settings))
             lesson.note(person, name, exercise)
             if time.monotonic() > end:
                 return
@@ -124,10 +129,12 @@ async def classroom(server: Server, report: Report) -> None:
         peak = max(peak, process.memory_info().rss)
         await asyncio.sleep(0.2)
     lesson = running.result()
-    median, slow = np.quantile(lesson.waits, [0.5, 0.95])
     faults = [*lesson.faults, "a traceback in the log"] if "Traceback" in server.log() else lesson.faults
-    waits = f"{len(lesson.waits)} pages; median wait {median:.2f} s, 95th percentile {slow:.2f} s"
-    report.line("30 visitors for 60 s, who arrive at once and then change a control every 5 s", waits)
+    pages = f"{len(lesson.waits)} pages"
+    report.line("30 visitors for 60 s, who arrive at once and then change a control every 5 s", pages)
+    for end, waits in (("the verdict and the nulls", lesson.to_nulls), ("the whole page", lesson.waits)):
+        median, slow = np.quantile(waits, [0.5, 0.95])
+        report.line(f"… the wait for {end}", f"median {median:.2f} s, 95th percentile {slow:.2f} s")
     report.line(
         "… errors, wrong results, or sightings of another's file", "; ".join(faults[:3]) or "none", "none", not faults
     )

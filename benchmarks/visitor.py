@@ -2,6 +2,7 @@
 
 import asyncio
 import http.client
+import math
 import time
 import uuid
 from collections.abc import AsyncIterator
@@ -18,10 +19,14 @@ from tests.browser.server import HOST
 
 
 class Visitor:
-    """After each run `text` is all that the page said, and `errors` are its red boxes and exceptions."""
+    """After each run `text` is all that the page said, and `errors` are its red boxes and exceptions.
+
+    `to_nulls` is the seconds that the run took to send its first chart, which follows the verdict and the tests.
+    """
 
     def __init__(self, socket: ClientConnection, port: int, cookie: str) -> None:
         self.text, self.errors = "", list[str]()
+        self.to_nulls = math.inf
         self._socket, self._port, self._cookie = socket, port, cookie
         self._session = self._uploader = ""
 
@@ -36,10 +41,12 @@ class Visitor:
         """The seconds until that page is complete."""
         start = time.perf_counter()
         await self.ask(page, widget, **settings)
-        started = False
+        started, self.to_nulls = False, math.inf
         while True:
             message = await self._receive()
             started |= message.HasField("new_session")
+            if started and message.delta.new_element.bidi_component.component_name == "covcore_chart":
+                self.to_nulls = min(self.to_nulls, time.perf_counter() - start)
             if (
                 started
                 and message.HasField("script_finished")

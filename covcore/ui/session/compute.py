@@ -17,6 +17,7 @@ from covcore.numerics.cache import BoundedCache
 from covcore.structures import Structure
 from covcore.ui.session.record import Call
 from covcore.ui.session.state import visit
+from covcore.ui.session.turns import in_turn
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -39,7 +40,7 @@ def compute(function: Callable[Arguments, Result], *args: Arguments.args, **kwar
 
 
 def compute_briefly(function: Callable[Arguments, Result], *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
-    """`compute` on a small share of the budget, for a result that nobody has asked for."""
+    """`compute` on a small share of the budget and in its turn, for a result that nobody has asked for."""
     return _run(Call(function, args, kwargs), None, _BRIEF_SHARE)  # type: ignore[no-any-return]
 
 
@@ -91,16 +92,22 @@ def remembered(key: object, make: Callable[[], Result]) -> Result:
 def _run(call: Call, meanwhile: Callable[[], None] | None, share: float = 1) -> Any:
     state, key = visit(), _call_key(call, share)
 
+    def look_up() -> Any:
+        return None if state.record.uploaded else RESULTS.get(key)
+
     def make() -> Any:
-        if state.record.uploaded:
-            return _watched(call, meanwhile, share)
-        if (result := RESULTS.get(key)) is None:
-            result = _watched(call, meanwhile, share)
+        result = _watched(call, meanwhile, share)
+        if not state.record.uploaded:
             # Twice, for the sorted copies that a result makes later.
             RESULTS.put(key, result, 2 * _size(result, set()))
         return result
 
-    result = remembered(key, make)
+    def get() -> Any:
+        if (found := look_up()) is not None:
+            return found
+        return in_turn(make, look_up) if share < 1 else make()
+
+    result = remembered(key, get)
     state.keys[id(result)] = key
     state.record.calls.append(call._replace(result=result))
     return result
