@@ -28,6 +28,8 @@ MOST_FLIPPED = 5000
 _MOST_FLOATS, _MOST_PRODUCTS = 1.2e8, 1e12
 # Rows are taken in pieces of about this many scores, so that memory doesn't grow faster than the data.
 _PIECE = 250_000
+# A sample's memory is taken to be at least this, which keeps a chunk to the few hundred samples that a page asks for.
+_LEAST_FLOATS = 5000
 
 
 class Scores(NamedTuple):
@@ -51,7 +53,8 @@ class FlipBattery(FitBattery):
         step = max(_PIECE // (FLIPS_EACH * max(scores.terms.shape[1:])), 1)
         for first in range(0, sample.count, step):
             part = slice(first, first + step)
-            lengths = np.square(_flipped(rng, scores.terms[part], FLIPS_EACH, limit=scores.limit)).sum(axis=2)
+            sums = _flipped(rng, scores.terms[part], FLIPS_EACH, limit=scores.limit)
+            lengths = np.einsum("bfd,bfd->bf", sums, sums)
             hits[part] = (lengths >= scores.statistic[part, None]).sum(axis=1)
         p_values = np.where(np.isfinite(scores.statistic), (hits + 1) / (FLIPS_EACH + 1), np.nan)
         return {"RST": scores.statistic, OWN_P: p_values}
@@ -92,7 +95,8 @@ class FlipBattery(FitBattery):
         n, d, k = layout.n, self._coordinates(layout, p), self.null.parameters(p, len(layout))
         terms = d if _takes_limit(n, d) else n
         time = n * d * (8e-9 + 3e-10 * k) + FLIPS_EACH * (terms * (1e-9 + 1e-10 * d) + 2e-9 * d)
-        return super().work(layout, p).plus(Work(time + 1e-9 * k * d * (p + k), 3 * (terms + k) * d))
+        floats = max(3 * (terms + k) * d, _LEAST_FLOATS)
+        return super().work(layout, p).plus(Work(time + 1e-9 * k * d * (p + k), floats))
 
     def _for_residuals(self, sample: Sample, tolerance: float) -> Fits:
         """The null fit, or a cheaper one with the same means: complete rows' don't depend on a shared matrix."""

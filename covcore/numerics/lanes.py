@@ -5,6 +5,7 @@ scalar code. LLVM maps the type to whatever vector registers the processor has. 
 over replicates, this keeps sums in registers and needs no overlap checks.
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -49,7 +50,7 @@ def aligned(*shape: int) -> Array:
     """An uninitialised array that starts on a cache line, so that no vector straddles two."""
     size = math.prod(shape)
     memory = np.empty(size + 8)
-    start = -memory.__array_interface__["data"][0] % 64 // 8
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % 64 // 8
     return memory[start : start + size].reshape(shape)
 
 

@@ -125,7 +125,8 @@ class CommonAxes(Restriction):
         largest = np.argsort(-counts, kind="stable")[:_MOST_STARTS]
         states = [_turned(spreads, _axes_of(each)) for each in (pooled(spreads, counts), *spreads[largest])]
         if spreads.shape[3] == 1:
-            return _members(_best([converged(each) for each in states], counts))
+            side_by_side = converged(np.concatenate(states, axis=3))
+            return _members(_best(np.split(side_by_side, len(states), axis=3), counts))
         for _ in range(_TRIAL_SWEEPS):
             states = [_swept(each, counts)[0] for each in states]
         return _members(converged(_best(states, counts)))
