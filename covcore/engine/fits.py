@@ -74,7 +74,7 @@ class Fits:
 
     @cached_property
     def whitened_scatter(self) -> list[Array]:
-        return [batch.sandwich(w, each) for w, each in zip(self.whiteners, self.scatter, strict=True)]
+        return [batch.whitened(w, each) for w, each in zip(self.whiteners, self.scatter, strict=True)]
 
     @property
     def failed(self) -> Mask:

@@ -123,7 +123,7 @@ class _Complete(Information):
 
     def vectors(self, stack: Array) -> Array:
         parts = zip(self.fits.whiteners, self._each(stack), self._roots, strict=True)
-        return _joined([self._triangle(batch.sandwich(w, each), self.c, root) for w, each, root in parts])
+        return _joined([self._triangle(batch.whitened(w, each), self.c, root) for w, each, root in parts])
 
     def matrices(self, vectors: Array) -> Array:
         stack = []
@@ -148,7 +148,7 @@ class _Complete(Information):
 
     def squared_length(self, stack: Array) -> Array:
         parts = zip(self.fits.whiteners, self._each(stack), self.fits.counts, strict=True)
-        return np.asarray(sum(n * quadratic_form(batch.sandwich(w, each), self.a, self.b) for w, each, n in parts))
+        return np.asarray(sum(n * quadratic_form(batch.whitened(w, each), self.a, self.b) for w, each, n in parts))
 
     def distance(self, structure: Structure, gap: Array, scale: Array) -> Array | None:
         if len(self.fits.scatter) > 1:

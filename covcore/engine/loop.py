@@ -6,11 +6,12 @@ A tile's lanes hold either WIDTH replicates, or the rows of one sample dealt out
 
 from typing import NamedTuple
 
+from covcore.engine import exchangeable
 from covcore.engine.passes import eta_sums, measure, next_eta, weigh
 from covcore.models.formulas import kappa0
 from covcore.numerics.checks import Array, Indices, Mask
 from covcore.numerics.compiling import kernel, shared
-from covcore.numerics.lanes import LaneArray, any_above, as_lanes, if_above, magnitude, spread, total
+from covcore.numerics.lanes import LaneArray, Lanes, any_above, as_lanes, if_above, magnitude, spread, total
 from covcore.numerics.tiles import average, whiten
 
 # Near η = 0 the likelihood's slope is computed to about 1e-11 only, so no smaller change in η is asked for.
@@ -27,6 +28,8 @@ class Plan(NamedTuple):
     holds_scale: bool
     classes: Indices  # unless it is held, the scale is the class means of the scatter
     shares: Array
+    unstructured: bool  # whether those classes tie nothing
+    exchangeable: bool  # whether they are the diagonal and the rest, which allows quicker passes
     beta: float  # 0 unless the model is density power
     most_eta: float  # 0 unless ν is estimated
     tolerance: float  # on the change in each distance δ, relative to p + δ, and on the change in η
@@ -53,11 +56,11 @@ class Scratch(NamedTuple):
     location: Array
     scale: Array
     whitener: Array
-    scatter: Array
+    scatter: Array  # only its lower triangle
     mass: Array
     shift: Array  # (groups, p, ·): Σ w r
     group_mass: Array
-    residuals: Array  # (2, p, BLOCK × ·): r and w r
+    residuals: Array  # (p + 2, BLOCK × ·): r, then w, then w r for one variable
     sums: Array
 
 
@@ -66,6 +69,35 @@ def _copy(source: LaneArray, s: int, target: LaneArray, t: int) -> None:
     for i in range(source.shape[0]):
         for j in range(source.shape[1]):
             target[i, j, t] = source[i, j, s]
+
+
+@shared
+def _mirror(lower: LaneArray, factor: Lanes, target: LaneArray, t: int) -> None:
+    """Write the symmetric matrix that has `factor` times this lower triangle."""
+    for i in range(lower.shape[0]):
+        for j in range(i + 1):
+            target[i, j, t] = target[j, i, t] = factor * lower[i, j, 0]
+
+
+@shared
+def _add_up_lanes(shift: LaneArray, scatter: LaneArray, order: int) -> None:
+    for g in range(shift.shape[0]):
+        for i in range(shift.shape[1]):
+            shift[g, i, 0] = total(shift[g, i, 0])
+    for k in range(scatter.shape[0]):
+        for i in range(order):
+            for j in range(i + 1):
+                scatter[k, i, j, 0] = total(scatter[k, i, j, 0])
+
+
+@shared
+def _recentre(location: LaneArray, shift: LaneArray, mass: Lanes, scatter: LaneArray, order: int) -> None:
+    """Move a group's location to its weighted mean, and make the scatter the one around that."""
+    for i in range(location.shape[0]):
+        move = shift[i, 0] / mass
+        location[i, 0] += move
+        for j in range(min(i + 1, order)):
+            scatter[i, j, 0] -= move * shift[j, 0]
 
 
 @kernel
@@ -95,10 +127,11 @@ def iterate(rows: Array, plan: Plan, state: State, scratch: Scratch) -> None:
                 whiten(scale[k], whitener[k], 0)
             excess = spread(0.0)
             for g in range(groups):
-                excess = measure(
-                    tile, bounds[g], bounds[g + 1], location[g], whitener[min(g, scales - 1)], residuals,
-                    distances[t], dealt, live, plan.tolerance, excess,
-                )  # fmt: skip
+                group = tile, bounds[g], bounds[g + 1], location[g], whitener[min(g, scales - 1)]
+                if plan.exchangeable:
+                    excess = exchangeable.measure(*group, distances[t], dealt, live, plan.tolerance, excess)
+                else:
+                    excess = measure(*group, residuals, distances[t], dealt, live, plan.tolerance, excess)
             if plan.most_eta > 0:
                 previous, eta = eta, next_eta(distances[t], eta, dealt, n, p, plan.most_eta)
                 moved = magnitude(eta - previous) - max(plan.tolerance, ETA_ROUNDING)
@@ -107,33 +140,31 @@ def iterate(rows: Array, plan: Plan, state: State, scratch: Scratch) -> None:
             state.done[t] = done
 
             # A fixed scale needs the scatter only once, for the score.
-            order = p if done or not fixed or step == plan.steps - 1 else 0
+            last = done or step == plan.steps - 1
+            order = p if last or not fixed else 0
             for k in range(scatters):
                 mass[k, 0] = spread(0.0)
                 for i in range(order):
-                    for j in range(order):
+                    for j in range(i + 1):
                         scatter[k, i, j, 0] = spread(0.0)
             for g in range(groups):
                 k = min(g, scatters - 1)
-                group_mass[g, 0] = weigh(
-                    tile, bounds[g], bounds[g + 1], location[g], distances[t], dealt, live, eta, plan.beta,
-                    residuals, shift[g], scatter[k], order,
-                )  # fmt: skip
-                mass[k, 0] += group_mass[g, 0]
-            for k in range(scatters):
-                for i in range(order):
-                    for j in range(i + 1):
-                        entry = total(scatter[k, i, j, 0]) if dealt else scatter[k, i, j, 0]
-                        scatter[k, i, j, 0] = scatter[k, j, i, 0] = entry
-            for g in range(groups):
                 for i in range(p):
-                    move = shift[g, i, 0] / group_mass[g, 0]
-                    location[g, i, 0] += move
-                    for j in range(order):
-                        scatter[min(g, scatters - 1), i, j, 0] -= move * shift[g, j, 0]
-            if done or step == plan.steps - 1:
+                    shift[g, i, 0] = spread(0.0)
+                weighed = tile, bounds[g], bounds[g + 1], location[g], distances[t], dealt, live, eta, plan.beta
+                if plan.exchangeable and not last:
+                    weight = exchangeable.weigh(*weighed, shift[g], scatter[k])
+                else:
+                    weight = weigh(*weighed, residuals, shift[g], scatter[k], order)
+                group_mass[g, 0] = total(weight) if dealt else weight
+                mass[k, 0] += group_mass[g, 0]
+            if dealt:
+                _add_up_lanes(shift, scatter, order)
+            for g in range(groups):
+                _recentre(location[g], shift[g], group_mass[g, 0], scatter[min(g, scatters - 1)], order)
+            if last:
                 for k in range(scatters):
-                    _copy(scatter[k], 0, as_lanes(state.scatter)[k], t)
+                    _mirror(scatter[k], spread(1.0), as_lanes(state.scatter)[k], t)
                     as_lanes(state.mass)[k, t] = mass[k, 0]
                 if plan.beta == 0 and (done or plan.steps > 1):
                     logs, ratios, _ = eta_sums(distances[t], eta, dealt)
@@ -146,14 +177,12 @@ def iterate(rows: Array, plan: Plan, state: State, scratch: Scratch) -> None:
                 for other in range(scales, scatters):
                     divisor += mass[other, 0]
                     for i in range(p):
-                        for j in range(p):
+                        for j in range(i + 1):
                             scatter[0, i, j, 0] += scatter[other, i, j, 0]
                 # For the t this is Σw, which has the same solution as n and reaches it in fewer steps.
-                factor = 1.0 / (count * kappa0(divisor / count, plan.beta, p))
-                for i in range(p):
-                    for j in range(p):
-                        scatter[k, i, j, 0] *= factor
-                average(scatter[k], plan.classes, plan.shares, as_lanes(scratch.sums), scale[k], 0)
+                _mirror(scatter[k], 1.0 / (count * kappa0(divisor / count, plan.beta, p)), scale[k], 0)
+                if not plan.unstructured:
+                    average(scale[k], plan.classes, plan.shares, as_lanes(scratch.sums), scale[k], 0)
 
         _copy(location, 0, locations, t)
         for k in range(scales):

@@ -30,7 +30,7 @@ class OneSidedBattery(Battery):
 
     def statistics(self, sample: Sample, free: Fits | None, tolerance: float) -> Values:
         larger, smaller = sample.layout.group_dofs[0] + self.rank, sample.layout.group_dofs[1]
-        ratio = batch.sandwich(batch.whitener(sample.scatter[1] / smaller), sample.scatter[0] / larger)
+        ratio = batch.whitened(batch.whitener(sample.scatter[1] / smaller), sample.scatter[0] / larger)
         failed = ~np.isfinite(ratio).all(axis=(0, 1))
         roots: Array = np.linalg.eigvalsh(np.where(failed, 0, ratio).transpose(2, 0, 1)).T
         return {"LRT": np.where(failed, np.nan, statistics.one_sided(roots, larger, smaller))}

@@ -9,8 +9,9 @@ from covcore.numerics.checks import Array, Indices
 from covcore.numerics.compiling import kernel, shared
 from covcore.numerics.lanes import LaneArray, Lanes, as_lanes, exp, if_above, log1p, magnitude, spread, total
 
-# Rows handled at once: their residuals stay in the processor's nearest caches.
-BLOCK = 8
+# Rows handled at once: their residuals stay in the processor's nearest caches, and with an odd number they don't
+# collide there.
+BLOCK = 17
 
 
 @shared
@@ -20,28 +21,32 @@ def measure(
 ) -> Lanes:  # fmt: skip
     """Update the squared Mahalanobis distances, and raise `excess` to the most that one moved past the tolerance."""
     p = x.shape[1]
-    for first in range(start, stop, 4):
-        # Four rows share each load of the whitener. Past the end the last row is repeated.
-        for b in range(4):
-            for j in range(p):
-                r[0, j, b] = x[min(first + b, stop - 1), j, 0] - location[j, 0]
-        d0 = d1 = d2 = d3 = spread(0.0)
+    for first in range(start, stop, 2):
+        # Two rows share each load of the whitener. Past the end the last row is repeated.
+        second = min(first + 1, stop - 1)
+        d0 = d1 = spread(0.0)
         for i in range(p):
-            z0 = z1 = z2 = z3 = spread(0.0)
-            for j in range(i + 1):
-                entry = whitener[i, j, 0]
-                z0 += entry * r[0, j, 0]
-                z1 += entry * r[0, j, 1]
-                z2 += entry * r[0, j, 2]
-                z3 += entry * r[0, j, 3]
-            d0, d1, d2, d3 = d0 + z0 * z0, d1 + z1 * z1, d2 + z2 * z2, d3 + z3 * z3
-        r[1, 0, 0], r[1, 0, 1], r[1, 0, 2], r[1, 0, 3] = d0, d1, d2, d3
-        for s in range(first, min(first + 4, stop)):
-            delta = r[1, 0, s - first] * live[s, 0] if dealt else r[1, 0, s - first]
-            moved = magnitude(delta - distances[s, 0]) - tolerance * (p + delta)
-            excess = if_above(moved, excess, moved, excess)
-            distances[s, 0] = delta
+            r[i, 0], r[i, 1] = x[first, i, 0] - location[i, 0], x[second, i, 0] - location[i, 0]
+            z0, z1 = whitener[i, i, 0] * r[i, 0], whitener[i, i, 0] * r[i, 1]
+            for j in range(i):
+                z0, z1 = z0 + whitener[i, j, 0] * r[j, 0], z1 + whitener[i, j, 0] * r[j, 1]
+            d0, d1 = d0 + z0 * z0, d1 + z1 * z1
+        excess = keep_distance(d0, distances, first, dealt, live, tolerance, p, excess)
+        if second > first:
+            excess = keep_distance(d1, distances, second, dealt, live, tolerance, p, excess)
     return excess
+
+
+@shared
+def keep_distance(
+    delta: Lanes, distances: LaneArray, s: int, dealt: bool, live: LaneArray, tolerance: float, p: int, excess: Lanes
+) -> Lanes:
+    """Store a row's distance, and return `excess`, raised to how far past the tolerance that distance moved."""
+    if dealt:
+        delta *= live[s, 0]
+    moved = magnitude(delta - distances[s, 0]) - tolerance * (p + delta)
+    distances[s, 0] = delta
+    return if_above(moved, excess, moved, excess)
 
 
 @shared
@@ -83,42 +88,53 @@ def update_eta(distances: Array, eta: Array, n: float, p: int, most: float) -> N
 
 
 @shared
+def row_weight(distances: LaneArray, s: int, dealt: bool, live: LaneArray, eta: Lanes, beta: float, p: int) -> Lanes:
+    weight = exp(-0.5 * beta * distances[s, 0]) if beta > 0 else t_weight(distances[s, 0], eta, p)
+    return weight * live[s, 0] if dealt else weight
+
+
+@shared
 def weigh(
     x: LaneArray, start: int, stop: int, location: LaneArray, distances: LaneArray, dealt: bool, live: LaneArray,
     eta: Lanes, beta: float, r: LaneArray, shift: LaneArray, scatter: LaneArray, order: int,
 ) -> Lanes:  # fmt: skip
-    """Return Σw, set `shift` to Σwr, and add Σwrr′ to the first `order` rows of `scatter`'s lower triangle."""
+    """Return Σw, add Σwr to `shift`, and add Σwrr′ to the first `order` rows of `scatter`'s lower triangle."""
     p, mass = x.shape[1], spread(0.0)
-    for j in range(p):
-        shift[j, 0] = spread(0.0)
+    weights, weighted = r[p], r[p + 1]
     for first in range(start, stop, BLOCK):
         count = min(BLOCK, stop - first)
         for b in range(count):
-            delta = distances[first + b, 0]
-            weight = exp(-0.5 * beta * delta) if beta > 0 else t_weight(delta, eta, p)
-            if dealt:
-                weight *= live[first + b, 0]
-            mass += weight
-            for j in range(p):
-                residual = x[first + b, j, 0] - location[j, 0]
-                r[0, j, b] = residual
-                r[1, j, b] = weight * residual
-                shift[j, 0] += weight * residual
-        # Two rows by two columns at once share their loads. What spills over the diagonal is never read.
-        for i in range(0, order, 2):
-            h = min(i + 1, order - 1)
-            for j in range(0, i + 1, 2):
-                k = min(j + 1, order - 1)
-                s0, s1, s2, s3 = scatter[i, j, 0], scatter[i, k, 0], scatter[h, j, 0], scatter[h, k, 0]
-                for b in range(count):
-                    upper, lower, left, right = r[1, i, b], r[1, h, b], r[0, j, b], r[0, k, b]
-                    s0, s1, s2, s3 = s0 + upper * left, s1 + upper * right, s2 + lower * left, s3 + lower * right
-                scatter[i, j, 0], scatter[i, k, 0], scatter[h, j, 0], scatter[h, k, 0] = s0, s1, s2, s3
-    if dealt:
-        for j in range(p):
-            shift[j, 0] = total(shift[j, 0])
-        return total(mass)
+            weights[b] = row_weight(distances, first + b, dealt, live, eta, beta, p)
+            mass += weights[b]
+        for i in range(p):
+            centre, moved, square = location[i, 0], shift[i, 0], scatter[i, i, 0]
+            for b in range(count):
+                residual = x[first + b, i, 0] - centre
+                product = weights[b] * residual
+                r[i, b], weighted[b] = residual, product
+                moved, square = moved + product, square + product * residual
+            shift[i, 0] = moved
+            if i < order:
+                scatter[i, i, 0] = square
+                _add_products(weighted, r, count, scatter[i], i)
     return mass
+
+
+@shared
+def _add_products(weighted: LaneArray, r: LaneArray, count: int, sums: LaneArray, columns: int) -> None:
+    """Add `weighted` times each of the first `columns` residuals to `sums`. Three sums fill the registers."""
+    for j in range(0, columns - 2, 3):
+        s0, s1, s2 = sums[j, 0], sums[j + 1, 0], sums[j + 2, 0]
+        for b in range(count):
+            s0, s1, s2 = s0 + weighted[b] * r[j, b], s1 + weighted[b] * r[j + 1, b], s2 + weighted[b] * r[j + 2, b]
+        sums[j, 0], sums[j + 1, 0], sums[j + 2, 0] = s0, s1, s2
+    # One or two may be left. If it is one, both of these are that one.
+    j, k = columns - columns % 3, columns - 1
+    if j <= k:
+        s0, s1 = sums[j, 0], sums[k, 0]
+        for b in range(count):
+            s0, s1 = s0 + weighted[b] * r[j, b], s1 + weighted[b] * r[k, b]
+        sums[j, 0], sums[k, 0] = s0, s1
 
 
 @kernel

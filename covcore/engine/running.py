@@ -3,6 +3,7 @@
 import numpy as np
 
 from covcore.engine import loop, wide
+from covcore.engine.exchangeable import is_exchangeable
 from covcore.engine.fits import mean_squares
 from covcore.engine.passes import BLOCK
 from covcore.engine.samples import Rows
@@ -37,16 +38,18 @@ class Run:
         )
         if not self._wide:
             shapes = [(g, p, 1), (len(scale), p, p, 1), (len(scale), p, p, 1), (scatters, p, p, 1), (scatters, 1)]
-            shapes += [(g, p, 1), (g, 1), (2, p, BLOCK), (Unstructured().parameters(p) + 1, 1)]
+            shapes += [(g, p, 1), (g, 1), (p + 2, BLOCK), (Unstructured().parameters(p) + 1, 1)]
             self._scratch = loop.Scratch(*(aligned(*each[:-1], each[-1] * WIDTH) for each in shapes))
 
     def advance(self, steps: int, tolerance: float, labels: Indices | None = None) -> None:
         """Take steps that fit the pattern `labels` or, without one, hold the scale where it is."""
         rows, holds_scale = self.rows, labels is None
+        unstructured = labels is not None and np.array_equal(labels, Unstructured().labels(self.p))
+        exchangeable = labels is not None and is_exchangeable(labels)
         classes = classes_of(np.zeros((1, 1), dtype=np.int64) if labels is None else labels)
         plan = loop.Plan(
             rows.bounds, np.array(rows.sizes, dtype=float), rows.count == 1, rows.live, holds_scale, *classes,
-            self.beta, self.most_eta, tolerance, steps,
+            unstructured, exchangeable, self.beta, self.most_eta, tolerance, steps,
         )  # fmt: skip
         if self._wide:
             wide.reweigh(rows, plan, self.state)

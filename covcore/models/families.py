@@ -10,7 +10,7 @@ from covcore.errors import CovcoreError
 from covcore.models.formulas import row_weights
 from covcore.models.populations import Population
 from covcore.numerics.checks import Array, number_between
-from covcore.numerics.normals import fill_normal
+from covcore.numerics.variates import fill_gamma, fill_normal
 
 
 class Model(ABC):
@@ -183,7 +183,9 @@ class StudentT(Model, Population):
     def fill(self, rng: np.random.Generator, out: Array) -> None:
         fill_normal(rng, out)
         if eta := self._known_eta():
-            out *= 1 / np.sqrt(2 * eta * rng.standard_gamma(0.5 / eta, out[..., :1, :].shape))
+            gammas = np.empty(out[..., :1, :].shape)
+            fill_gamma(rng, 0.5 / eta, gammas)
+            out *= 1 / np.sqrt(2 * eta * gammas)
 
     def _known_eta(self) -> float:
         if self.eta is None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from covcore.numerics.checks import Array, number_between
-from covcore.numerics.normals import fill_normal
+from covcore.numerics.variates import fill_normal
 
 
 class Population(ABC):

@@ -55,6 +55,16 @@ def sandwich(outer: Array, inner: Array) -> Array:
     return multiply(multiply(outer, inner), transpose(outer))
 
 
+def whitened(whitener: Array, symmetric: Array) -> Array:
+    """`sandwich`, made quicker by knowing that a whitener is lower triangular."""
+    p, count = len(whitener), max(whitener.shape[2], symmetric.shape[2])
+    if count < WIDTH or p > _LARGEST_FOR_KERNELS:
+        return sandwich(whitener, symmetric)
+    out = aligned(p, p, count + -count % WIDTH)
+    tiles.whitened_all(padded(whitener), padded(symmetric), out)
+    return out[:, :, :count]
+
+
 def whitener(a: Array) -> Array:
     """The lower triangular W with W a W′ = I."""
     return _whiten(a, with_logs=False)[0]

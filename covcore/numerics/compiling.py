@@ -20,7 +20,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 # A file in these packages is part of the kernels' source if it has one of these marks.
 _PACKAGES = ("numerics", "models", "engine")
-_MARKS = (b"@kernel", b"@shared", b"import numba", b"from numba")
+_MARKS = (b"@kernel", b"@shared", b"@inlined", b"import numba", b"from numba")
 
 KERNELS: list[Any] = []
 
@@ -98,6 +98,11 @@ def kernel(function: Function) -> Function:
 def shared(function: Function) -> Function:
     """Let kernels call `function`. From Python it stays what it was."""
     return cast(Function, register_jitable(**_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """`shared`, for a function so brief that a call to it would cost as much as its work."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 def is_compiled(function: Any) -> bool:

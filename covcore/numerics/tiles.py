@@ -91,6 +91,26 @@ def multiply_all(left: Array, flip_left: bool, right: Array, flip_right: bool, o
 
 
 @kernel
+def whitened_all(whiteners: Array, matrices: Array, out: Array) -> None:
+    """W A W′ for a lower triangular W and a symmetric A, in a quarter of the steps of two products."""
+    w, a, product = as_lanes(whiteners), as_lanes(matrices), as_lanes(out)
+    for t in range(product.shape[2]):
+        s, u = min(t, w.shape[2] - 1), min(t, a.shape[2] - 1)
+        for i in range(product.shape[0]):
+            for j in range(i + 1):
+                entry = spread(0.0)
+                for k in range(i + 1):
+                    entry += w[i, k, s] * a[j, k, u]
+                product[i, j, t] = entry
+            # The row of W A is replaced from its end, where it is no longer needed.
+            for j in range(i, -1, -1):
+                entry = spread(0.0)
+                for k in range(j + 1):
+                    entry += product[i, k, t] * w[j, k, s]
+                product[i, j, t] = product[j, i, t] = entry
+
+
+@kernel
 def sweep_all(vectors: Array, least: float, out: Array) -> None:
     """The last vector's squared distance from the span of the others, by modified Gram–Schmidt in place.
 

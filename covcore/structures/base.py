@@ -178,7 +178,7 @@ def repeated(
 
 def squared_change(previous: Array, scale: Array) -> Array:
     """In the metric of the `previous` matrices."""
-    change = batch.sandwich(batch.whitener(previous), scale - previous)
+    change = batch.whitened(batch.whitener(previous), scale - previous)
     return batch.trace_of_product(change, change)
 
 

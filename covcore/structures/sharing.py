@@ -153,7 +153,7 @@ def _misfit(spreads: Array, counts: Array, scales: Array) -> Array:
     total = np.zeros(spreads.shape[3])
     for spread, count, scale in zip(spreads, counts, scales, strict=True):
         whitener, log_determinant = batch.whitener_and_log_determinant(scale)
-        total += count * (log_determinant + batch.trace(batch.sandwich(whitener, spread)))
+        total += count * (log_determinant + batch.trace(batch.whitened(whitener, spread)))
     return np.asarray(total / counts.sum())
 
 

@@ -1,10 +1,10 @@
-"""The compiled normal numbers are NumPy's, so that a seed keeps its draws."""
+"""The compiled normal and gamma numbers are NumPy's, so that a seed keeps its draws."""
 
 import numpy as np
 import pytest
 
 from covcore.engine.simulation import chunk_generator
-from covcore.numerics.normals import fill_normal
+from covcore.numerics.variates import fill_gamma, fill_normal
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -15,6 +15,15 @@ def test_they_are_numpys_numbers_and_leave_the_generator_where_numpy_does(seed):
     np.testing.assert_allclose(drawn, numpys.standard_normal(drawn.shape), rtol=0, atol=1e-12)
     # Both tails beyond the ziggurat's base were reached.
     assert drawn.min() < -3.7 and drawn.max() > 3.7
+    assert (ours.random(5) == numpys.random(5)).all()
+
+
+@pytest.mark.parametrize("shape", [0.5, 1, 1.01, 1.5, 5, 500])
+def test_so_are_the_gamma_numbers(shape):
+    ours, numpys = chunk_generator(0, 0), chunk_generator(0, 0)
+    drawn = np.empty(100_000)
+    fill_gamma(ours, shape, drawn)
+    np.testing.assert_allclose(drawn, numpys.standard_gamma(shape, len(drawn)), rtol=1e-9)
     assert (ours.random(5) == numpys.random(5)).all()
 
 
