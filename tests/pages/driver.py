@@ -53,7 +53,8 @@ def record(app):
 
 
 def errors(app):
-    return " ".join(each.value for each in app.error).replace("\\", "")
+    """Why a page gives no answer: a fault, or a request for a file or for other data."""
+    return " ".join(each.value for each in (*app.error, *app.info)).replace("\\", "")
 
 
 def warnings(app):

@@ -151,7 +151,7 @@ def guard() -> Iterator[None]:
         yield
     except Unanswered as error:
         with stage.notices():
-            st.error(literal(error), icon=":material/info:")
+            st.info(literal(error), icon=":material/info:")
             error.offer()
     except CovcoreError as error:
         _error(literal(error))

@@ -42,7 +42,10 @@ def own_test(comparison: Comparison, criterion: str, alpha: float) -> list[str]:
         return ["None of the simpler patterns is worth its restrictions."]
     if (score := usable_score(best)) is None:
         return ["Its own test has no sign flips yet."]
-    evidence = f"score test, {wording.p_words(score, alpha)}, assuming {wording.assumed(best.model, comparison.data)}"
+    # The Structure page runs more replicates, so its p-value differs a little from this one.
+    effort = f" from {len(score.ordered):,} replicates" if score.best_kind == "simulated" else ""
+    assumed = wording.assumed(best.model, comparison.data)
+    evidence = f"score test, {wording.p_words(score, alpha)}{effort}, assuming {assumed}"
     if score.rejects(alpha):
         return [f"Even so, the data departs from it ({evidence})."]
     return [f"The data shows no clear departure from it ({evidence})."]
