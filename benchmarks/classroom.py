@@ -1,4 +1,4 @@
-"""A class of 30 on one server, a huge job, and 1,000 analyses: `python -m benchmarks.classroom`."""
+"""A class of 30 on one server, a huge job, and 400 analyses: `python -m benchmarks.classroom`."""
 
 import asyncio
 import itertools

@@ -57,7 +57,7 @@ def page(name: str, *, on_stage: Sequence[str] = ()) -> Iterator[None]:
     with show.guard():
         if needs_compiling():
             top.info(
-                "First start: compiling the simulation engine for this processor. It takes about ten seconds, once."
+                "First start: compiling the simulation engine for this processor. It takes about 20 seconds, once."
             )
             compile_kernels()
             top.empty()
