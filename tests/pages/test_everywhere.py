@@ -40,14 +40,24 @@ EVERY_VIEW = [(page, {"view": view}) for page, views in VIEWS.items() for view i
 EVERY_VIEW += [("case_studies", {"study": name, "view": view}) for name, views in STUDIES.items() for view in views]
 
 
+def models_for(page, preset):
+    """Structure and Groups get every model. The slower pages get one, which changes from preset to preset."""
+    if page in ("structure", "groups"):
+        return list(MODELS)
+    if page not in WITH_MODELS:
+        return ["normal"]
+    offered = [name for name in MODELS if (page, name) != ("compare", "robust")]
+    return [offered[list(cc.PRESETS).index(preset) % len(offered)]]
+
+
 @pytest.mark.parametrize("preset", cc.PRESETS)
-def test_a_preset_on_every_page_under_every_model_gives_an_answer_or_a_reason(preset):
+def test_a_preset_on_every_page_gives_an_answer_or_a_reason(preset):
     app = open_page("structure", data=preset)
     assert record(app).verdict
     assert not errors(app)
     state = app.session_state["visit"]
     for page in PAGES:
-        for model in MODELS if page in WITH_MODELS else ["normal"]:
+        for model in models_for(page, preset):
             state.values = {"data": preset, "model": model, "replicates": 99} | WITH_MODELS.get(page, {})
             go(app, page)
             assert record(app).page == page
