@@ -1,6 +1,7 @@
 """Links, downloads, presenting, and users' text, in a real browser."""
 
 import json
+from functools import partial
 
 import covcore as cc
 from covcore.ui.shell.router import PAGES
@@ -126,8 +127,11 @@ def test_a_page_can_be_worked_by_keyboard_alone(app):
 def test_every_page_fits_a_phone_in_the_dark(browser, server):
     with visit(browser, server.url, theme="dark") as app:
         app.page.set_viewport_size({"width": 390, "height": 844})
-        for page in PAGES:
-            app.open(f"/{page}")
+        app.open()
+        for page, (title, _) in PAGES.items():
+            # On a phone the pages' links are in the closed sidebar. Following them is quicker than loading afresh.
+            app._act(partial(app.page.locator("a", has_text=title).first.dispatch_event, "click"))
+            assert app.page.title().startswith(title)
             assert app.page.get_by_test_id("stMain").evaluate("main => main.scrollWidth <= main.clientWidth"), page
             assert app.page.locator(".lab-verdict").is_visible(), page
         assert not app.problems()

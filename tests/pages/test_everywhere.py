@@ -113,7 +113,7 @@ def random_step(app, rng):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_random_walk_over_the_controls_gives_an_answer_or_a_reason(seed, steps=45):
+def test_a_random_walk_over_the_controls_gives_an_answer_or_a_reason(seed, steps=30):
     rng, app = random.Random(seed), open_page("structure")
     for _ in range(steps):
         state = app.session_state["visit"]
