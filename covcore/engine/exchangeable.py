@@ -3,12 +3,14 @@
 Such a scale sees a row only through the sum of its residuals and the sum of their squares.
 """
 
+import math
+
 import numpy as np
 
 from covcore.engine.passes import keep_distance, row_weight
 from covcore.numerics.checks import Indices
 from covcore.numerics.compiling import shared
-from covcore.numerics.lanes import LaneArray, Lanes, spread
+from covcore.numerics.lanes import LaneArray, Lanes, if_above, spread
 
 
 def is_exchangeable(labels: Indices) -> bool:
@@ -19,20 +21,21 @@ def is_exchangeable(labels: Indices) -> bool:
 
 @shared
 def measure(
-    x: LaneArray, start: int, stop: int, location: LaneArray, whitener: LaneArray, distances: LaneArray,
-    dealt: bool, live: LaneArray, tolerance: float, excess: Lanes,
+    x: LaneArray, start: int, stop: int, location: LaneArray, whitener: LaneArray, scale: LaneArray,
+    distances: LaneArray, dealt: bool, live: LaneArray, tolerance: float, excess: Lanes,
 ) -> Lanes:  # fmt: skip
     p = x.shape[1]
-    # The inverse is exchangeable too, and its last row is the whitener's times that row's last entry.
-    pivot = whitener[p - 1, p - 1, 0]
-    between = pivot * whitener[p - 1, 0, 0]
-    own = pivot * pivot - between
+    # The whitener only says whether the scale is singular. Near ρ = 1 the two eigenvalues keep far more digits.
+    one = if_above(whitener[p - 1, p - 1, 0], 0.0, 1.0, math.nan)
+    across = one / (scale[0, 0, 0] - scale[1, 0, 0])
+    along = one / (scale[0, 0, 0] + (p - 1) * scale[1, 0, 0])
     for s in range(start, stop):
         summed = squares = spread(0.0)
         for j in range(p):
             residual = x[s, j, 0] - location[j, 0]
             summed, squares = summed + residual, squares + residual * residual
-        delta = own * squares + between * summed * summed
+        common = summed * summed * (1 / p)
+        delta = across * (squares - common) + along * common
         excess = keep_distance(delta, distances, s, dealt, live, tolerance, p, excess)
     return excess
 

@@ -31,6 +31,7 @@ def summarise(rows: Rows, layout: Layout, *, split: bool) -> Sample:
     """Add the rows' means and sums of squares, pooled or `split` by group. They are the loop's first step."""
     g, p = len(layout), rows.tiles.shape[2]
     run = Run(rows, np.zeros((g, p, 1)), batch.identity(p)[None], np.zeros(1), scatters=g if split else 1)
+    # The scale that this step fits is not used. Calling it spherical makes the step quicker.
     run.advance(steps=1, tolerance=0.0, labels=Spherical().labels(p))
     return Sample(layout, run.state.location[..., : rows.count], run.state.scatter[..., : rows.count], rows)
 

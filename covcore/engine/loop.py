@@ -127,9 +127,10 @@ def iterate(rows: Array, plan: Plan, state: State, scratch: Scratch) -> None:
                 whiten(scale[k], whitener[k], 0)
             excess = spread(0.0)
             for g in range(groups):
-                group = tile, bounds[g], bounds[g + 1], location[g], whitener[min(g, scales - 1)]
+                k = min(g, scales - 1)
+                group = tile, bounds[g], bounds[g + 1], location[g], whitener[k]
                 if plan.exchangeable:
-                    excess = exchangeable.measure(*group, distances[t], dealt, live, plan.tolerance, excess)
+                    excess = exchangeable.measure(*group, scale[k], distances[t], dealt, live, plan.tolerance, excess)
                 else:
                     excess = measure(*group, residuals, distances[t], dealt, live, plan.tolerance, excess)
             if plan.most_eta > 0:

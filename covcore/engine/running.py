@@ -45,7 +45,8 @@ class Run:
         """Take steps that fit the pattern `labels` or, without one, hold the scale where it is."""
         rows, holds_scale = self.rows, labels is None
         unstructured = labels is not None and np.array_equal(labels, Unstructured().labels(self.p))
-        exchangeable = labels is not None and is_exchangeable(labels)
+        # Near ρ = 1 the quicker passes are too noisy for the strict tolerance of an observed sample.
+        exchangeable = labels is not None and rows.count > 1 and is_exchangeable(labels)
         classes = classes_of(np.zeros((1, 1), dtype=np.int64) if labels is None else labels)
         plan = loop.Plan(
             rows.bounds, np.array(rows.sizes, dtype=float), rows.count == 1, rows.live, holds_scale, *classes,

@@ -27,15 +27,27 @@ def test_only_one_variance_with_one_covariance_is_exchangeable():
 
 
 @pytest.mark.parametrize("model", [cc.StudentT(3), cc.StudentT()])
-@pytest.mark.parametrize("structure", [cc.Spherical(), cc.CompoundSymmetry()])
-def test_the_exchangeable_passes_give_the_general_ones_statistics(structure, model, monkeypatch):
+@pytest.mark.parametrize(
+    ("structure", "rho"), [(cc.Spherical(), 0.3), *((cc.CompoundSymmetry(), rho) for rho in (-0.2499, 0.3, 1 - 1e-7))]
+)
+def test_the_exchangeable_passes_give_the_general_ones_statistics(structure, rho, model, monkeypatch):
     def statistics():
         POOL.cache.clear()
-        result = cc.structure_test(cc.load_preset("dental_growth").data, structure, model, replicates=99)
-        null = cc.simulate_null(structure, model, n=20, p=5, replicates=99)
-        return [each.statistic for each in result.statistics.values()], list(null.draws.values())
+        study = cc.power_study(structure, model, [rho + (1 - rho) * np.eye(5)], n=20, replicates=99)
+        return list(study.draws.values())
 
     quick = statistics()
     monkeypatch.setattr(running, "is_exchangeable", lambda labels: False)
-    for ours, general in zip(quick, statistics(), strict=True):
-        np.testing.assert_allclose(ours, general, rtol=1e-7)
+    assert np.isfinite(quick).all()
+    np.testing.assert_allclose(quick, statistics(), rtol=1e-4)
+
+
+@pytest.mark.parametrize("model", [cc.StudentT(3), cc.StudentT()])
+def test_compound_symmetrys_statistics_settle_as_the_correlation_nears_one(model):
+    rng = np.random.default_rng(0)
+    own, common = rng.standard_t(4, (40, 5)), rng.standard_t(4, (40, 1))
+    results = [
+        cc.structure_test(own + size * common, cc.CompoundSymmetry(), model, replicates=0) for size in (1e4, 1e5)
+    ]
+    for name in ("LRT", "RST"):
+        assert results[1][name].statistic == pytest.approx(results[0][name].statistic, abs=1e-3)
