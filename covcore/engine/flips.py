@@ -53,8 +53,7 @@ class FlipBattery(FitBattery):
         step = max(_PIECE // (FLIPS_EACH * max(scores.terms.shape[1:])), 1)
         for first in range(0, sample.count, step):
             part = slice(first, first + step)
-            sums = _flipped(rng, scores.terms[part], FLIPS_EACH, limit=scores.limit)
-            lengths = np.einsum("bfd,bfd->bf", sums, sums)
+            lengths = _flipped_statistics(rng, scores.terms[part], FLIPS_EACH, limit=scores.limit)
             hits[part] = (lengths >= scores.statistic[part, None]).sum(axis=1)
         p_values = np.where(np.isfinite(scores.statistic), (hits + 1) / (FLIPS_EACH + 1), np.nan)
         return {"RST": scores.statistic, OWN_P: p_values}
@@ -173,8 +172,13 @@ class Flips(Task):
     def __call__(self, rng: np.random.Generator, count: int) -> Values:
         if self.entries is not None:
             return {"largest": np.abs(_flipped(rng, self.entries[None], count, limit=self.limit)[0]).max(axis=1)}
-        sums = _flipped(rng, self.terms[None], count, limit=self.limit)[0]
-        return {"RST": np.einsum("bd,bd->b", sums, sums)}
+        return {"RST": _flipped_statistics(rng, self.terms[None], count, limit=self.limit)[0]}
+
+
+def _flipped_statistics(rng: np.random.Generator, terms: Array, count: int, *, limit: bool) -> Array:
+    """The squared lengths of the `_flipped` sums: (samples, count)."""
+    sums = _flipped(rng, terms, count, limit=limit)
+    return np.asarray(np.einsum("sfd,sfd->sf", sums, sums))
 
 
 def _flipped(rng: np.random.Generator, terms: Array, count: int, *, limit: bool) -> Array:

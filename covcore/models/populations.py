@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from covcore.numerics.checks import Array, number_between
-from covcore.numerics.variates import fill_normal
+from covcore.numerics.variates import fill_gamma, fill_normal
 
 
 class Population(ABC):
@@ -75,6 +75,6 @@ class Skewed(Population):
 
     def fill(self, rng: np.random.Generator, out: Array) -> None:
         shape = 4 / self.skewness**2
-        rng.standard_gamma(shape, out=out)
+        fill_gamma(rng, shape, out)
         out -= shape
         out /= math.sqrt(shape)

@@ -43,7 +43,7 @@ def own_test(comparison: Comparison, criterion: str, alpha: float) -> list[str]:
     if (score := usable_score(best)) is None:
         return ["Its own test has no sign flips yet."]
     # The Structure page runs more replicates, so its p-value differs a little from this one.
-    effort = f" from {len(score.ordered):,} replicates" if score.best_kind == "simulated" else ""
+    effort = "" if score.null_sample is None else f" from {len(score.null_sample):,} replicates"
     assumed = wording.assumed(best.model, comparison.data)
     evidence = f"score test, {wording.p_words(score, alpha)}{effort}, assuming {assumed}"
     if score.rejects(alpha):
