@@ -1,35 +1,50 @@
 """The compiled passes over the rows: distances, sums for ν, and weighted scatter.
 
-`x` holds one tile's rows as lanes of shape (slots, p, 1). Each lane is a replicate, unless one sample is `dealt`
-out among the lanes. Then `live` is 1 for a row and 0 for padding, and every sum over rows ends with a sum over lanes.
+`x` holds one group's rows in one tile, as lanes of shape (slots, p). Each lane is a replicate, unless one sample is
+`dealt` out among the lanes. Then `live` is 1 for a row and 0 for padding, and every sum over rows ends with a sum
+over lanes. No pass stores residuals, so the rows' origin must lie near their location; `loop` sees to that.
 """
 
 from covcore.models.formulas import LEAST_ETA, add_log1p, eta_slopes, improved_eta, t_weight
 from covcore.numerics.checks import Array, Indices
 from covcore.numerics.compiling import kernel, shared
-from covcore.numerics.lanes import LaneArray, Lanes, as_lanes, exp, if_above, log1p, magnitude, spread, total
+from covcore.numerics.lanes import LaneArray, Lanes, as_lanes, as_tile, exp, if_above, log1p, magnitude, spread, total
 
-# Rows handled at once: their residuals stay in the processor's nearest caches, and with an odd number they don't
-# collide there.
+# Rows weighed at once, few enough to stay in the processor's nearest cache.
 BLOCK = 17
 
 
 @shared
+def whiten_origin(whitener: LaneArray, location: LaneArray, origin: LaneArray) -> Lanes:
+    """Write the whitened residual of a row of zeros into `origin`, and return its squared length."""
+    delta = spread(0.0)
+    for i in range(location.shape[0]):
+        z = spread(0.0)
+        for j in range(i + 1):
+            z -= whitener[i, j] * location[j]
+        origin[i] = z
+        delta += z * z
+    return delta
+
+
+@shared
 def measure(
-    x: LaneArray, start: int, stop: int, location: LaneArray, whitener: LaneArray, r: LaneArray,
-    distances: LaneArray, dealt: bool, live: LaneArray, tolerance: float, excess: Lanes,
+    x: LaneArray, whitener: LaneArray, origin: LaneArray, distances: LaneArray, dealt: bool, live: LaneArray,
+    tolerance: float, excess: Lanes,
 ) -> Lanes:  # fmt: skip
-    """Update the squared Mahalanobis distances, and raise `excess` to the most that one moved past the tolerance."""
-    p = x.shape[1]
-    for first in range(start, stop, 2):
+    """Update the squared Mahalanobis distances, and raise `excess` to the most that one moved past the tolerance.
+
+    `origin` is from `whiten_origin`.
+    """
+    slots, p = x.shape
+    for first in range(0, slots, 2):
         # Two rows share each load of the whitener. Past the end the last row is repeated.
-        second = min(first + 1, stop - 1)
+        second = min(first + 1, slots - 1)
         d0 = d1 = spread(0.0)
         for i in range(p):
-            r[i, 0], r[i, 1] = x[first, i, 0] - location[i, 0], x[second, i, 0] - location[i, 0]
-            z0, z1 = whitener[i, i, 0] * r[i, 0], whitener[i, i, 0] * r[i, 1]
-            for j in range(i):
-                z0, z1 = z0 + whitener[i, j, 0] * r[j, 0], z1 + whitener[i, j, 0] * r[j, 1]
+            z0 = z1 = origin[i]
+            for j in range(i + 1):
+                z0, z1 = z0 + whitener[i, j] * x[first, j], z1 + whitener[i, j] * x[second, j]
             d0, d1 = d0 + z0 * z0, d1 + z1 * z1
         excess = keep_distance(d0, distances, first, dealt, live, tolerance, p, excess)
         if second > first:
@@ -43,9 +58,9 @@ def keep_distance(
 ) -> Lanes:
     """Store a row's distance, and return `excess`, raised to how far past the tolerance that distance moved."""
     if dealt:
-        delta *= live[s, 0]
-    moved = magnitude(delta - distances[s, 0]) - tolerance * (p + delta)
-    distances[s, 0] = delta
+        delta *= live[s]
+    moved = magnitude(delta - distances[s]) - tolerance * (p + delta)
+    distances[s] = delta
     return if_above(moved, excess, moved, excess)
 
 
@@ -54,9 +69,9 @@ def eta_sums(distances: LaneArray, eta: Lanes, dealt: bool) -> tuple[Lanes, Lane
     """The sums of log(1 + ηδ), δ/(1 + ηδ) and its square. Padding has δ = 0 and adds nothing."""
     logs = pending = ratios = squares = spread(0.0)
     for s in range(distances.shape[0]):
-        term = eta * distances[s, 0]
+        term = eta * distances[s]
         logs, pending = add_log1p(logs, pending, term)
-        ratio = distances[s, 0] / (1.0 + term)
+        ratio = distances[s] / (1.0 + term)
         ratios += ratio
         squares += ratio * ratio
     logs += log1p(pending)
@@ -84,63 +99,63 @@ def step_eta(state: Array, most: float) -> None:
 @kernel
 def update_eta(distances: Array, eta: Array, n: float, p: int, most: float) -> None:
     """`next_eta` in place, for one sample that is dealt out."""
-    as_lanes(eta)[0] = next_eta(as_lanes(distances), as_lanes(eta)[0], True, n, p, most)
+    as_lanes(eta)[0] = next_eta(as_tile(distances), as_lanes(eta)[0], True, n, p, most)
 
 
 @shared
 def row_weight(distances: LaneArray, s: int, dealt: bool, live: LaneArray, eta: Lanes, beta: float, p: int) -> Lanes:
-    weight = exp(-0.5 * beta * distances[s, 0]) if beta > 0 else t_weight(distances[s, 0], eta, p)
-    return weight * live[s, 0] if dealt else weight
+    weight = exp(-0.5 * beta * distances[s]) if beta > 0 else t_weight(distances[s], eta, p)
+    return weight * live[s] if dealt else weight
 
 
 @shared
 def weigh(
-    x: LaneArray, start: int, stop: int, location: LaneArray, distances: LaneArray, dealt: bool, live: LaneArray,
-    eta: Lanes, beta: float, r: LaneArray, shift: LaneArray, scatter: LaneArray, order: int,
+    x: LaneArray, distances: LaneArray, dealt: bool, live: LaneArray, eta: Lanes, beta: float, room: LaneArray,
+    sums: LaneArray, scatter: LaneArray, order: int,
 ) -> Lanes:  # fmt: skip
-    """Return Σw, add Σwr to `shift`, and add Σwrr′ to the first `order` rows of `scatter`'s lower triangle."""
-    p, mass = x.shape[1], spread(0.0)
-    weights, weighted = r[p], r[p + 1]
-    for first in range(start, stop, BLOCK):
-        count = min(BLOCK, stop - first)
-        for b in range(count):
+    """Return Σw, add Σwx to `sums`, and add Σwxx′ to `scatter`'s lower triangle unless `order` is 0."""
+    (slots, p), mass = x.shape, spread(0.0)
+    weights, weighted = room[0], room[1]
+    for first in range(0, slots, BLOCK):
+        block = x[first : first + BLOCK]
+        for b in range(block.shape[0]):
             weights[b] = row_weight(distances, first + b, dealt, live, eta, beta, p)
             mass += weights[b]
-        for i in range(p):
-            centre, moved, square = location[i, 0], shift[i, 0], scatter[i, i, 0]
-            for b in range(count):
-                residual = x[first + b, i, 0] - centre
-                product = weights[b] * residual
-                r[i, b], weighted[b] = residual, product
-                moved, square = moved + product, square + product * residual
-            shift[i, 0] = moved
-            if i < order:
-                scatter[i, i, 0] = square
-                _add_products(weighted, r, count, scatter[i], i)
+        if not order:
+            add_products(weights, block, sums, p)
+        for i in range(order):
+            summed, square = sums[i], scatter[i, i]
+            for b in range(block.shape[0]):
+                value = block[b, i]
+                product = weighted[b] = weights[b] * value
+                summed, square = summed + product, square + product * value
+            sums[i], scatter[i, i] = summed, square
+            add_products(weighted, block, scatter[i], i)
     return mass
 
 
 @shared
-def _add_products(weighted: LaneArray, r: LaneArray, count: int, sums: LaneArray, columns: int) -> None:
-    """Add `weighted` times each of the first `columns` residuals to `sums`. Three sums fill the registers."""
-    for j in range(0, columns - 2, 3):
-        s0, s1, s2 = sums[j, 0], sums[j + 1, 0], sums[j + 2, 0]
-        for b in range(count):
-            s0, s1, s2 = s0 + weighted[b] * r[j, b], s1 + weighted[b] * r[j + 1, b], s2 + weighted[b] * r[j + 2, b]
-        sums[j, 0], sums[j + 1, 0], sums[j + 2, 0] = s0, s1, s2
+def add_products(factors: LaneArray, x: LaneArray, sums: LaneArray, columns: int) -> None:
+    """Add each row's factor times its first `columns` values to `sums`. Three sums fill the registers."""
+    for triple in range(columns // 3):
+        j = 3 * triple
+        s0, s1, s2 = sums[j], sums[j + 1], sums[j + 2]
+        for b in range(x.shape[0]):
+            s0, s1, s2 = s0 + factors[b] * x[b, j], s1 + factors[b] * x[b, j + 1], s2 + factors[b] * x[b, j + 2]
+        sums[j], sums[j + 1], sums[j + 2] = s0, s1, s2
     # One or two may be left. If it is one, both of these are that one.
     j, k = columns - columns % 3, columns - 1
     if j <= k:
-        s0, s1 = sums[j, 0], sums[k, 0]
-        for b in range(count):
-            s0, s1 = s0 + weighted[b] * r[j, b], s1 + weighted[b] * r[k, b]
-        sums[j, 0], sums[k, 0] = s0, s1
+        s0, s1 = sums[j], sums[k]
+        for b in range(x.shape[0]):
+            s0, s1 = s0 + factors[b] * x[b, j], s1 + factors[b] * x[b, k]
+        sums[j], sums[k] = s0, s1
 
 
 @kernel
 def transform(rows: Array, bounds: Indices, factors: Array, out: Array) -> None:
     """Multiply each group's rows by its factor. A single factor serves every group."""
-    x, y = as_lanes(rows), as_lanes(out)
+    x, y = as_tile(rows), as_tile(out)
     for t in range(x.shape[0]):
         for g in range(bounds.shape[0] - 1):
             k = min(g, factors.shape[0] - 1)
@@ -148,5 +163,5 @@ def transform(rows: Array, bounds: Indices, factors: Array, out: Array) -> None:
                 for i in range(factors.shape[1]):
                     entry = spread(0.0)
                     for j in range(factors.shape[2]):
-                        entry += factors[k, i, j] * x[t, s, j, 0]
-                    y[t, s, i, 0] = entry
+                        entry += factors[k, i, j] * x[t, s, j]
+                    y[t, s, i] = entry

@@ -37,9 +37,18 @@ class Run:
             done=np.zeros(tiles, dtype=bool),
         )
         if not self._wide:
-            shapes = [(g, p, 1), (len(scale), p, p, 1), (len(scale), p, p, 1), (scatters, p, p, 1), (scatters, 1)]
-            shapes += [(g, p, 1), (g, 1), (p + 2, BLOCK), (Unstructured().parameters(p) + 1, 1)]
-            self._scratch = loop.Scratch(*(aligned(*each[:-1], each[-1] * WIDTH) for each in shapes))
+            shapes = [
+                (g, p),
+                (slots, p),
+                (g, p),
+                (g, p),
+                (len(scale), p, p),
+                (len(scale), p, p),
+                (scatters, p, p),
+                (scatters,),
+            ]
+            shapes += [(g, p), (g,), (2, BLOCK), (Unstructured().parameters(p) + 1,)]
+            self._scratch = loop.Scratch(*(aligned(*each, WIDTH) for each in shapes))
 
     def advance(self, steps: int, tolerance: float, labels: Indices | None = None) -> None:
         """Take steps that fit the pattern `labels` or, without one, hold the scale where it is."""

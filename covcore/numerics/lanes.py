@@ -160,28 +160,33 @@ _define("fmul", operator.mul, operator.imul)
 _define("fdiv", operator.truediv, operator.itruediv)
 
 
-def _as_lanes(_: Any, array: Any) -> Any:
-    """View a C-ordered array of shape (..., k × WIDTH) as lanes of shape (..., k)."""
-    if array.layout != "C" or array.dtype != types.float64:
-        return None
-    viewed = types.Array(_LANES, array.ndim, "C", aligned=False)
+def _viewer(*, one_tile: bool) -> Any:
+    def typed(_: Any, array: Any) -> Any:
+        if array.layout != "C" or array.dtype != types.float64:
+            return None
+        viewed = types.Array(_LANES, array.ndim - 1 if one_tile else array.ndim, "C", aligned=False)
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        source = context.make_array(array)(context, builder, values[0])
-        shape, strides = (cgutils.unpack_tuple(builder, each) for each in (source.shape, source.strides))
-        size = shape[0].type(8 * WIDTH)
-        view = context.make_array(viewed)(context, builder)
-        context.populate_array(
-            view,
-            data=builder.bitcast(source.data, _VECTOR.as_pointer()),
-            shape=[*shape[:-1], builder.sdiv(shape[-1], size.type(WIDTH))],
-            strides=[*strides[:-1], size],
-            itemsize=size,
-            meminfo=None,
-        )
-        return view._getvalue()
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            source = context.make_array(array)(context, builder, values[0])
+            shape, strides = (cgutils.unpack_tuple(builder, each) for each in (source.shape, source.strides))
+            size = shape[0].type(8 * WIDTH)
+            view = context.make_array(viewed)(context, builder)
+            context.populate_array(
+                view,
+                data=builder.bitcast(source.data, _VECTOR.as_pointer()),
+                shape=[*shape[:-1], builder.sdiv(shape[-1], size.type(WIDTH))][: viewed.ndim],
+                strides=[*strides[:-1], size][: viewed.ndim],
+                itemsize=size,
+                meminfo=None,
+            )
+            return view._getvalue()
 
-    return viewed(array), generate
+        return viewed(array), generate
+
+    return intrinsic(typed)
 
 
-as_lanes = intrinsic(_as_lanes)
+# View a C-ordered array of shape (..., k × WIDTH) as lanes of shape (..., k).
+as_lanes = _viewer(one_tile=False)
+# View one of shape (..., WIDTH) as lanes of shape (...). The compiler then knows how far apart neighbours are.
+as_tile = _viewer(one_tile=True)

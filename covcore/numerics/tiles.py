@@ -1,78 +1,78 @@
 """Compiled linear algebra on small matrices, a tile of WIDTH replicates at a time.
 
-Matrices have shape (rows, columns, tiles) in lanes, and `t` picks the tile. `batch` is the interface.
+The kernels take all the tiles of a batch, and the functions that they share take one. `batch` is the interface.
 """
 
 import math
 
 from covcore.numerics.checks import SINGULAR, Array, Indices
 from covcore.numerics.compiling import kernel, shared
-from covcore.numerics.lanes import LaneArray, Lanes, as_lanes, if_above, log, spread, sqrt
+from covcore.numerics.lanes import LaneArray, Lanes, as_lanes, as_tile, if_above, log, spread, sqrt
 
 
 @shared
-def whiten(matrix: LaneArray, out: LaneArray, t: int) -> None:
+def whiten(matrix: LaneArray, out: LaneArray) -> None:
     """Write L⁻¹ into the lower triangle of `out`, where LL′ = `matrix`. It is NaN unless that is positive definite."""
     p = matrix.shape[0]
     for i in range(p):
-        left = matrix[i, i, t]
+        left = matrix[i, i]
         for j in range(i):
             # Row i of L waits in the unused upper triangle.
             entry = spread(0.0)
             for k in range(j + 1):
-                entry += out[j, k, t] * matrix[i, k, t]
-            out[j, i, t] = entry
+                entry += out[j, k] * matrix[i, k]
+            out[j, i] = entry
             left -= entry * entry
-        pivot = 1.0 / sqrt(if_above(left, SINGULAR * matrix[i, i, t], left, math.nan))
-        out[i, i, t] = pivot
+        pivot = 1.0 / sqrt(if_above(left, SINGULAR * matrix[i, i], left, math.nan))
+        out[i, i] = pivot
         for j in range(i):
             entry = spread(0.0)
             for k in range(j, i):
-                entry -= out[k, i, t] * out[k, j, t]
-            out[i, j, t] = entry * pivot
+                entry -= out[k, i] * out[k, j]
+            out[i, j] = entry * pivot
 
 
 @shared
-def log_determinant(whitener: LaneArray, t: int) -> Lanes:
+def log_determinant(whitener: LaneArray) -> Lanes:
     """log|Σ| from L⁻¹. Logarithms are slow, so each serves two pivots; more could overflow."""
     p = whitener.shape[0]
-    result = log(whitener[p - 1, p - 1, t]) if p % 2 else spread(0.0)
+    result = log(whitener[p - 1, p - 1]) if p % 2 else spread(0.0)
     for j in range(p // 2):
-        result += log(whitener[2 * j, 2 * j, t] * whitener[2 * j + 1, 2 * j + 1, t])
+        result += log(whitener[2 * j, 2 * j] * whitener[2 * j + 1, 2 * j + 1])
     return -2.0 * result
 
 
 @shared
-def average(matrix: LaneArray, classes: Indices, shares: Array, sums: LaneArray, out: LaneArray, t: int) -> None:
+def average(matrix: LaneArray, classes: Indices, shares: Array, sums: LaneArray, out: LaneArray) -> None:
     """Replace each entry by the mean of its class. `shares` is 1 / size, or 0 for a class held at zero."""
     p = matrix.shape[0]
     for c in range(shares.shape[0]):
-        sums[c, 0] = spread(0.0)
+        sums[c] = spread(0.0)
     for i in range(p):
         for j in range(p):
-            sums[classes[i, j], 0] += matrix[i, j, t]
+            sums[classes[i, j]] += matrix[i, j]
     for i in range(p):
         for j in range(p):
-            out[i, j, t] = sums[classes[i, j], 0] * shares[classes[i, j]]
+            out[i, j] = sums[classes[i, j]] * shares[classes[i, j]]
 
 
 @kernel
 def average_all(matrices: Array, classes: Indices, shares: Array, sums: Array, out: Array) -> None:
     source = as_lanes(matrices)
     for t in range(source.shape[2]):
-        average(source, classes, shares, as_lanes(sums), as_lanes(out), t)
+        average(source[:, :, t], classes, shares, as_tile(sums), as_lanes(out)[:, :, t])
 
 
 @kernel
 def whiten_all(matrices: Array, out: Array, log_determinants: Array) -> None:
     source, whitener, logs = as_lanes(matrices), as_lanes(out), as_lanes(log_determinants)
     for t in range(source.shape[2]):
-        whiten(source, whitener, t)
+        whiten(source[:, :, t], whitener[:, :, t])
         for i in range(source.shape[0]):
             for j in range(i):
                 whitener[j, i, t] = spread(0.0)
         if logs.shape[0]:
-            logs[t] = log_determinant(whitener, t)
+            logs[t] = log_determinant(whitener[:, :, t])
 
 
 @kernel
