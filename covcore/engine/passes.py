@@ -2,7 +2,7 @@
 
 `x` holds one group's rows in one tile, as lanes of shape (slots, p). Each lane is a replicate, unless one sample is
 `dealt` out among the lanes. Then `live` is 1 for a row and 0 for padding, and every sum over rows ends with a sum
-over lanes. No pass stores residuals, so the rows' origin must lie near their location; `loop` sees to that.
+over lanes. No pass stores residuals, so the rows' origin must lie near their location; `stages` sees to that.
 """
 
 from covcore.models.formulas import LEAST_ETA, add_log1p, eta_slopes, improved_eta, t_weight
@@ -46,19 +46,17 @@ def measure(
             for j in range(i + 1):
                 z0, z1 = z0 + whitener[i, j] * x[first, j], z1 + whitener[i, j] * x[second, j]
             d0, d1 = d0 + z0 * z0, d1 + z1 * z1
-        excess = keep_distance(d0, distances, first, dealt, live, tolerance, p, excess)
+        if dealt:
+            d0, d1 = d0 * live[first], d1 * live[second]
+        excess = keep_distance(d0, distances, first, tolerance, p, excess)
         if second > first:
-            excess = keep_distance(d1, distances, second, dealt, live, tolerance, p, excess)
+            excess = keep_distance(d1, distances, second, tolerance, p, excess)
     return excess
 
 
 @shared
-def keep_distance(
-    delta: Lanes, distances: LaneArray, s: int, dealt: bool, live: LaneArray, tolerance: float, p: int, excess: Lanes
-) -> Lanes:
+def keep_distance(delta: Lanes, distances: LaneArray, s: int, tolerance: float, p: int, excess: Lanes) -> Lanes:
     """Store a row's distance, and return `excess`, raised to how far past the tolerance that distance moved."""
-    if dealt:
-        delta *= live[s]
     moved = magnitude(delta - distances[s]) - tolerance * (p + delta)
     distances[s] = delta
     return if_above(moved, excess, moved, excess)
@@ -103,15 +101,14 @@ def update_eta(distances: Array, eta: Array, n: float, p: int, most: float) -> N
 
 
 @shared
-def row_weight(distances: LaneArray, s: int, dealt: bool, live: LaneArray, eta: Lanes, beta: float, p: int) -> Lanes:
-    weight = exp(-0.5 * beta * distances[s]) if beta > 0 else t_weight(distances[s], eta, p)
-    return weight * live[s] if dealt else weight
+def row_weight(delta: Lanes, eta: Lanes, beta: float, p: int) -> Lanes:
+    return exp(-0.5 * beta * delta) if beta > 0 else t_weight(delta, eta, p)
 
 
 @shared
 def weigh(
-    x: LaneArray, distances: LaneArray, dealt: bool, live: LaneArray, eta: Lanes, beta: float, room: LaneArray,
-    sums: LaneArray, scatter: LaneArray, order: int,
+    x: LaneArray, distances: LaneArray, eta: Lanes, beta: float, room: LaneArray, sums: LaneArray, scatter: LaneArray,
+    order: int, dealt: bool, live: LaneArray,
 ) -> Lanes:  # fmt: skip
     """Return Σw, add Σwx to `sums`, and add Σwxx′ to `scatter`'s lower triangle unless `order` is 0."""
     (slots, p), mass = x.shape, spread(0.0)
@@ -119,7 +116,8 @@ def weigh(
     for first in range(0, slots, BLOCK):
         block = x[first : first + BLOCK]
         for b in range(block.shape[0]):
-            weights[b] = row_weight(distances, first + b, dealt, live, eta, beta, p)
+            weight = row_weight(distances[first + b], eta, beta, p)
+            weights[b] = weight * live[first + b] if dealt else weight
             mass += weights[b]
         if not order:
             add_products(weights, block, sums, p)

@@ -1,17 +1,22 @@
 """Set up the loop's memory, and call it."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from covcore.engine import loop, wide
 from covcore.engine.exchangeable import is_exchangeable
 from covcore.engine.fits import mean_squares
-from covcore.engine.passes import BLOCK
 from covcore.engine.samples import Rows
+from covcore.engine.stages import Plan, Scratch
 from covcore.numerics.checks import Array, Indices
 from covcore.numerics.lanes import WIDTH, aligned
 from covcore.structures import Unstructured
 from covcore.structures.patterns import classes_of
 from covcore.structures.restrictions import Restriction
+
+# A plan that holds the scale reads no classes, but needs some of the right type.
+_HELD = (*classes_of(np.zeros((1, 1), dtype=np.int64)), False, False)
 
 
 class Run:
@@ -37,29 +42,17 @@ class Run:
             done=np.zeros(tiles, dtype=bool),
         )
         if not self._wide:
-            shapes = [
-                (g, p),
-                (slots, p),
-                (g, p),
-                (g, p),
-                (len(scale), p, p),
-                (len(scale), p, p),
-                (scatters, p, p),
-                (scatters,),
-            ]
-            shapes += [(g, p), (g,), (2, BLOCK), (Unstructured().parameters(p) + 1,)]
-            self._scratch = loop.Scratch(*(aligned(*each, WIDTH) for each in shapes))
+            self._scratch = Scratch.empty(slots, p, g, len(scale), scatters)
 
     def advance(self, steps: int, tolerance: float, labels: Indices | None = None) -> None:
         """Take steps that fit the pattern `labels` or, without one, hold the scale where it is."""
-        rows, holds_scale = self.rows, labels is None
-        unstructured = labels is not None and np.array_equal(labels, Unstructured().labels(self.p))
-        # Near ρ = 1 the quicker passes are too noisy for the strict tolerance of an observed sample.
-        exchangeable = labels is not None and rows.count > 1 and is_exchangeable(labels)
-        classes = classes_of(np.zeros((1, 1), dtype=np.int64) if labels is None else labels)
-        plan = loop.Plan(
-            rows.bounds, np.array(rows.sizes, dtype=float), rows.count == 1, rows.live, holds_scale, *classes,
-            unstructured, exchangeable, self.beta, self.most_eta, tolerance, steps,
+        rows, dealt = self.rows, self.rows.count == 1
+        classes, shares, unstructured, exchangeable = (
+            _HELD if labels is None else _pattern(labels.astype(np.int64).tobytes(), self.p)
+        )
+        plan = Plan(
+            rows.bounds, np.array(rows.sizes, dtype=float), dealt, rows.live, labels is None, classes, shares,
+            unstructured, exchangeable and not dealt, self.beta, self.most_eta, tolerance, steps,
         )  # fmt: skip
         if self._wide:
             wide.reweigh(rows, plan, self.state)
@@ -83,6 +76,13 @@ class Run:
                 scatter, mass, scale = (each.take(lanes, -1) for each in (scatter, mass, scale))
             improved = restriction.improve(mean_squares(scatter, mass, counts, self.beta), counts, scale)
             state.scale[..., slice(None) if self.rows.count == 1 else lanes] = improved
+
+
+@lru_cache(maxsize=8)
+def _pattern(key: bytes, p: int) -> tuple[Indices, Array, bool, bool]:
+    """What a `Plan` says of the labels with these bytes. Every chunk of a simulation asks for the same."""
+    labels = np.frombuffer(key, dtype=np.int64).reshape(p, p)
+    return *classes_of(labels), np.array_equal(labels, Unstructured().labels(p)), is_exchangeable(labels)
 
 
 def _filled(shape: tuple[int, ...], width: int, values: Array | float) -> Array:

@@ -6,8 +6,9 @@ The compiled loop would repeat each p × p factorisation in all of its lanes. He
 import numpy as np
 
 from covcore.engine import passes
-from covcore.engine.loop import ETA_ROUNDING, Plan, State
+from covcore.engine.loop import ETA_ROUNDING, State
 from covcore.engine.samples import Rows
+from covcore.engine.stages import Plan
 from covcore.models.formulas import row_weights, t_penalty
 from covcore.numerics import batch
 

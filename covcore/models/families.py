@@ -10,7 +10,7 @@ from covcore.errors import CovcoreError
 from covcore.models.formulas import row_weights
 from covcore.models.populations import Population
 from covcore.numerics.checks import Array, number_between
-from covcore.numerics.variates import fill_gamma, fill_normal
+from covcore.numerics.variates import fill_gamma, fill_normal, scale_rows
 
 
 class Model(ABC):
@@ -185,7 +185,7 @@ class StudentT(Model, Population):
         if eta := self._known_eta():
             gammas = np.empty(out[..., :1, :].shape)
             fill_gamma(rng, 0.5 / eta, gammas)
-            out *= 1 / np.sqrt(2 * eta * gammas)
+            scale_rows(out, 1 / np.sqrt(2 * eta * gammas))
 
     def _known_eta(self) -> float:
         if self.eta is None:

@@ -44,16 +44,20 @@ def log_determinant(whitener: LaneArray) -> Lanes:
 
 @shared
 def average(matrix: LaneArray, classes: Indices, shares: Array, sums: LaneArray, out: LaneArray) -> None:
-    """Replace each entry by the mean of its class. `shares` is 1 / size, or 0 for a class held at zero."""
+    """Replace each entry of a symmetric matrix by the mean of its class. Only the lower triangle is read.
+
+    `shares` is 1 / size, or 0 for a class held at zero.
+    """
     p = matrix.shape[0]
     for c in range(shares.shape[0]):
         sums[c] = spread(0.0)
     for i in range(p):
-        for j in range(p):
-            sums[classes[i, j]] += matrix[i, j]
+        for j in range(i):
+            sums[classes[i, j]] += 2.0 * matrix[i, j]
+        sums[classes[i, i]] += matrix[i, i]
     for i in range(p):
-        for j in range(p):
-            out[i, j] = sums[classes[i, j]] * shares[classes[i, j]]
+        for j in range(i + 1):
+            out[i, j] = out[j, i] = sums[classes[i, j]] * shares[classes[i, j]]
 
 
 @kernel

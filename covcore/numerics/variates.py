@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from covcore.numerics.checks import Array
 from covcore.numerics.compiling import inlined, kernel, shared
+from covcore.numerics.lanes import WIDTH, as_tile
 
 Word = np.uint64
 State = tuple[Word, Word, Word, Word]
@@ -62,6 +63,17 @@ def fill_gamma(rng: np.random.Generator, shape: float, out: Array) -> None:
             _fill_gamma(words, float(shape), out.reshape(-1))
     else:
         rng.standard_gamma(shape, out=out)
+
+
+def scale_rows(out: Array, factors: Array) -> None:
+    """`out *= factors`, for rows of shape (..., p, replicates) and their factors of shape (..., 1, replicates).
+
+    NumPy is slow at this, since its innermost loop would run over one tile's replicates alone.
+    """
+    if out.shape[-1] == WIDTH and out.flags.carray and out.dtype == float:
+        _scale_rows(out.reshape(-1, *out.shape[-2:]), factors.reshape(-1, WIDTH))
+    else:
+        out *= factors
 
 
 def _can_fill(rng: np.random.Generator, out: Array) -> bool:
@@ -143,3 +155,11 @@ def _fill_gamma(words: NDArray[Word], shape: float, out: Array) -> None:
             out[filled] = centre * cube
             filled += 1
     words[0], words[1], words[2], words[3] = state
+
+
+@kernel
+def _scale_rows(out: Array, factors: Array) -> None:
+    rows, own = as_tile(out), as_tile(factors)
+    for s in range(rows.shape[0]):
+        for j in range(rows.shape[1]):
+            rows[s, j] *= own[s]
