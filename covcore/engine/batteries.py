@@ -11,8 +11,10 @@ from covcore.engine.chunks import Work, fit_work, wald_work
 from covcore.engine.fits import Fits
 from covcore.engine.fitting import fit
 from covcore.engine.information import Information
+from covcore.engine.running import fits_in_the_loop
 from covcore.engine.samples import Sample
 from covcore.models import Model
+from covcore.numerics.batch import LARGEST_FOR_KERNELS
 from covcore.numerics.checks import Array
 from covcore.structures import Specified, Structure, Unstructured
 from covcore.structures.restrictions import Common, Restriction
@@ -52,6 +54,10 @@ class Battery(ABC):
     def pulled_back(self, factor: Array) -> "Battery | None":
         """A battery that gives on rows x what this one gives on `factor` × x, if there is one."""
         return None
+
+    def keeps_tiles_apart(self, p: int) -> bool:
+        """Whether a tile's statistics are the same, to the last digit, whatever other chunks share its batch."""
+        return False
 
     def work(self, layout: Layout, p: int) -> Work:
         """The default is two free fits. Like all in `chunks`, a released battery's work never changes."""
@@ -129,6 +135,13 @@ class FitBattery(Battery):
             return None
         inverse = np.linalg.inv(factor)
         return replace(self, null=Common(Specified(inverse @ self.structure.typical(len(factor)) @ inverse.T)))
+
+    def keeps_tiles_apart(self, p: int) -> bool:
+        """The compiled loop stops each tile on its own, while a fit in NumPy stops by how the whole batch fares.
+
+        Large matrices go to BLAS, whose rounding depends on the batch's size.
+        """
+        return p <= LARGEST_FOR_KERNELS and all(fits_in_the_loop(each, p) for each in (self.null, self.alternative))
 
     def work(self, layout: Layout, p: int) -> Work:
         if self.split:

@@ -47,10 +47,12 @@ def fit(
     layout, counts, large = sample.layout, sample.counts, _is_large(sample)
     location, eta = sample.location, np.array([model.eta or 0.0])
     spreads = sample.scatter / counts[:, None, None, None]
-    if near is not None and layout.has_gaps:
-        location, spreads = np.where(near.failed, location, near.location), np.where(near.failed, spreads, near.scale)
-    elif near is not None and (model.nu_given or (model.estimates_nu and large)) and not near.failed.any():
-        location, eta, spreads = near.location, near.eta, np.broadcast_to(near.scale, sample.scatter.shape)
+    if near is not None and (layout.has_gaps or model.nu_given or (model.estimates_nu and large)):
+        # A start moves a replicate's statistics within the tolerance, so these rules are part of what a seed gives.
+        afresh = near.failed if layout.has_gaps else sample.whole_chunks(near.failed)
+        location, spreads = np.where(afresh, location, near.location), np.where(afresh, spreads, near.scale)
+        if not layout.has_gaps and not afresh.any():
+            eta = near.eta
     # Slopes that groups with different matrices share are not those of least squares.
     takes_steps = model.weighs_rows or layout.has_gaps or (restriction.separate and not layout.plain)
     if restriction.structure.fixed:

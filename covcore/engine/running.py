@@ -61,9 +61,9 @@ class Run:
 
     def converge(self, restriction: Restriction, counts: Array, *, steps: int, tolerance: float) -> None:
         """A pattern is fitted inside the compiled loop. Any other restriction gets each weighted scatter in NumPy."""
-        state, labels = self.state, restriction.labels(self.p)
-        if not self._wide and (labels is not None or restriction.structure.fixed):
-            self.advance(steps, tolerance, labels)
+        state = self.state
+        if not self._wide and fits_in_the_loop(restriction, self.p):
+            self.advance(steps, tolerance, restriction.labels(self.p))
             return
         for _ in range(steps):
             self.advance(1, tolerance)
@@ -76,6 +76,10 @@ class Run:
                 scatter, mass, scale = (each.take(lanes, -1) for each in (scatter, mass, scale))
             improved = restriction.improve(mean_squares(scatter, mass, counts, self.beta), counts, scale)
             state.scale[..., slice(None) if self.rows.count == 1 else lanes] = improved
+
+
+def fits_in_the_loop(restriction: Restriction, p: int) -> bool:
+    return restriction.structure.fixed or restriction.labels(p) is not None
 
 
 @lru_cache(maxsize=8)

@@ -8,7 +8,7 @@ import numpy as np
 from covcore.data.layout import Layout
 from covcore.engine import passes
 from covcore.numerics import batch
-from covcore.numerics.checks import Array, Indices
+from covcore.numerics.checks import Array, Indices, Mask
 from covcore.numerics.lanes import WIDTH, aligned
 
 
@@ -80,6 +80,7 @@ class Sample:
     rows: Rows | None = None  # for the compiled loop
     array: Array | None = None  # or the rows as (n, p, replicates), with anything at all in their gaps
     seed: int = 0  # for a statistic that has random numbers of its own
+    chunks: int = 1  # how many of a simulation's chunks lie side by side in it
 
     @classmethod
     def of(cls, values: Array, layout: Layout, *, split: bool) -> "Sample":
@@ -123,6 +124,10 @@ class Sample:
     def counts(self) -> Array:
         """The number of rows behind each scatter."""
         return np.array(self.layout.sizes if self.split else [self.n], dtype=float)
+
+    def whole_chunks(self, chosen: Mask) -> Mask:
+        """The replicates that share a chunk with a chosen one."""
+        return np.repeat(chosen.reshape(self.chunks, -1).any(axis=1), self.count // self.chunks)
 
     def transformed(self, factors: Array) -> "Sample":
         """The sample with each group's rows multiplied by its factor; `factors` is (1 or groups, p, p)."""

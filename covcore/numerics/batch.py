@@ -10,7 +10,7 @@ from covcore.numerics import tiles
 from covcore.numerics.checks import SINGULAR, Array, Indices, Mask
 from covcore.numerics.lanes import WIDTH, aligned
 
-_LARGEST_FOR_KERNELS = 32
+LARGEST_FOR_KERNELS = 32
 # A unit vector lies in the span of others if its squared distance from it is below this.
 _DEPENDENT = 1e-18
 
@@ -40,9 +40,9 @@ def multiply(a: Array, b: Array) -> Array:
     count = max(a.shape[2], b.shape[2])
     if count == 1:
         return (a[:, :, 0] @ b[:, :, 0])[:, :, None]
-    if a.shape[2] == 1 and a.shape[1] > _LARGEST_FOR_KERNELS:
+    if a.shape[2] == 1 and a.shape[1] > LARGEST_FOR_KERNELS:
         return np.tensordot(a[:, :, 0], b, 1)
-    if count < WIDTH or min(a.shape[0], a.shape[1], b.shape[1]) > _LARGEST_FOR_KERNELS:
+    if count < WIDTH or min(a.shape[0], a.shape[1], b.shape[1]) > LARGEST_FOR_KERNELS:
         stacked = (np.ascontiguousarray(each.transpose(2, 0, 1)) for each in (a, b))
         return np.matmul(*stacked).transpose(1, 2, 0)
     out = aligned(a.shape[0], b.shape[1], count + -count % WIDTH)
@@ -58,7 +58,7 @@ def sandwich(outer: Array, inner: Array) -> Array:
 def whitened(whitener: Array, symmetric: Array) -> Array:
     """`sandwich`, made quicker by knowing that a whitener is lower triangular."""
     p, count = len(whitener), max(whitener.shape[2], symmetric.shape[2])
-    if count < WIDTH or p > _LARGEST_FOR_KERNELS:
+    if count < WIDTH or p > LARGEST_FOR_KERNELS:
         return sandwich(whitener, symmetric)
     out = aligned(p, p, count + -count % WIDTH)
     tiles.whitened_all(padded(whitener), padded(symmetric), out)
@@ -114,7 +114,7 @@ def orthonormal(vectors: Array) -> Array:
 def lag_products(a: Array, b: Array) -> Array:
     """tr(T_c a T_d b) for symmetric a and b and all lags c and d, where T_c has ones where |i − j| = c."""
     p, _, count = a.shape
-    if p > _LARGEST_FOR_KERNELS:
+    if p > LARGEST_FOR_KERNELS:
         shape, axes = (2 * p, 2 * p), (0, 1)
         shifts = np.fft.irfft2(np.fft.rfft2(a, shape, axes) * np.fft.rfft2(b, shape, axes).conj(), shape, axes)
         fold = (np.minimum(np.arange(2 * p), np.arange(2 * p, 0, -1)) == np.arange(p)[:, None]).astype(float)
@@ -163,7 +163,7 @@ def _factor(a: Array) -> tuple[Array, bool]:
 
 def _whiten(a: Array, *, with_logs: bool) -> tuple[Array, Array]:
     p, _, count = a.shape
-    if p > _LARGEST_FOR_KERNELS:
+    if p > LARGEST_FOR_KERNELS:
         roots, logs = zip(*(_whiten_one(a[:, :, b]) for b in range(count)), strict=True)
         return np.stack(roots).transpose(1, 2, 0), np.array(logs)
     source = padded(a)
