@@ -24,6 +24,8 @@ from covcore.numerics.cache import BoundedCache
 
 # With fewer replicates than this a p-value says too little to be worth a wait.
 FEWEST = 99
+# About the most memory that a chunk or a bundle works in.
+_BUNDLE_BYTES = 16_000_000
 
 
 class Task(ABC):
@@ -131,6 +133,9 @@ class Pool:
         self._lock = RLock()
         self._running: dict[object, Future[list[Values]]] = {}
         self._waiting: dict[Future[list[Values]], tuple[object, int]] = {}
+        # glibc keeps up to twice as much freed memory as the largest block that it has freed. With less than a bundle
+        # needs, it would return each bundle's pages to the system, and fetching them again costs a tenth of the time.
+        np.empty(_BUNDLE_BYTES, dtype=np.uint8)
 
     def get(self, task: Task, seed: int, bundle: range) -> Future[list[Values]]:
         key = (task.key, seed, bundle)
