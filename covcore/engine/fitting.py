@@ -50,9 +50,10 @@ def fit(
     if near is not None and (layout.has_gaps or model.nu_given or (model.estimates_nu and large)):
         # A start moves a replicate's statistics within the tolerance, so these rules are part of what a seed gives.
         afresh = near.failed if layout.has_gaps else sample.whole_chunks(near.failed)
-        location, spreads = np.where(afresh, location, near.location), np.where(afresh, spreads, near.scale)
-        if not layout.has_gaps and not afresh.any():
-            eta = near.eta
+        if layout.has_gaps or afresh.any():
+            location, spreads = np.where(afresh, location, near.location), np.where(afresh, spreads, near.scale)
+        else:
+            location, eta, spreads = near.location, near.eta, np.broadcast_to(near.scale, sample.scatter.shape)
     # Slopes that groups with different matrices share are not those of least squares.
     takes_steps = model.weighs_rows or layout.has_gaps or (restriction.separate and not layout.plain)
     if restriction.structure.fixed:

@@ -42,9 +42,10 @@ def wald(restriction: Restriction, null: Fits, free: Fits, information: Informat
     if information.fits is null and structure.eigenblocks(null.p) and not gaps:
         # Closed under squaring, the structure has the same projection in the metric of each of its members.
         return information.squared_length(free.scale - restriction.fit(free.scale, free.counts))
-    if (quick := information.distance(structure, free.scale - null.scale, null.scale)) is not None:
+    difference = free.scale - null.scale
+    if (quick := information.distance(structure, difference, null.scale)) is not None:
         return quick
-    tangent, distance = restriction.tangent(null.scale), information.vectors(free.scale - null.scale)
+    tangent, distance = restriction.tangent(null.scale), information.vectors(difference)
     if gaps:
         # Where columns are never observed together, some directions have no length or repeat others.
         along = np.einsum("kdb,db->kb", information.span(tangent), distance)
