@@ -59,7 +59,7 @@ class ArmaLags(Covariances):
         return self._values(theta)[self.classes.labels]
 
     def expand(self, scatter: Array, theta: Array) -> Expansion:
-        by_lag, slopes = super().expand(scatter, self._values(theta)), self._slopes(theta[2])
+        by_lag, slopes = super().expand(scatter, self._values(theta)), self._lag_slopes(theta[2])
         mixed = (by_lag.gradient * slopes[2]).sum(axis=0)
         bend = theta[1] * (by_lag.gradient[3:] * np.arange(2, self._p - 1)[:, None] * slopes[2, 2:-1]).sum(axis=0)
         slopes[2] *= theta[1]
@@ -70,12 +70,17 @@ class ArmaLags(Covariances):
         return Expansion(by_lag.misfit, (slopes * by_lag.gradient).sum(axis=1), hessian)
 
     def tangent(self, scale: Array) -> Array:
-        return self._slopes(self.locate(scale)[2])[:, self.classes.labels]
+        return self._lag_slopes(self.locate(scale)[2])[:, self.classes.labels]
+
+    def slopes(self, theta: Array) -> Array:
+        slopes = self._lag_slopes(theta[2])
+        slopes[2] *= theta[1]
+        return slopes[:, self.classes.labels]
 
     def _values(self, theta: Array) -> Array:
         return np.concatenate([theta[:1], theta[1] * powers_of(theta[2], self._p - 1)])
 
-    def _slopes(self, rho: Array) -> Array:
+    def _lag_slopes(self, rho: Array) -> Array:
         """Each lag's derivatives in θ. The last lacks its factor σ²γ, so that they are independent at γ = 0 too."""
         powers, slopes = powers_of(rho, self._p - 1), np.zeros((3, self._p, len(rho)))
         slopes[0, 0], slopes[1, 1:], slopes[2, 2:] = 1, powers, np.arange(1, self._p - 1)[:, None] * powers[:-1]

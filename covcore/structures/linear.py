@@ -62,6 +62,8 @@ class Classes:
 class Covariances(Chart):
     """θ holds each class's value. `anchor` is θ at a positive definite member."""
 
+    stalls = True
+
     def __init__(self, labels: Indices, anchor: Array) -> None:
         self.classes, self._anchor = Classes(labels), anchor[:, None]
 
@@ -82,6 +84,9 @@ class Covariances(Chart):
         return self.classes.expand(scatter, theta)[0]
 
     def tangent(self, scale: Array) -> Array:
+        return indicators(self.classes.labels)
+
+    def slopes(self, theta: Array) -> Array:
         return indicators(self.classes.labels)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from covcore.numerics import batch
 from covcore.numerics.checks import Array, Mask
+from covcore.structures import ill_conditioned
 from covcore.structures.base import LOOSE, STRICT, Structure
 
 # A batch of replicates gets a fifth of the steps, since it waits for its slowest.
@@ -44,6 +45,7 @@ class Chart(ABC):
 
     unit_free = False  # whether each variable may be rescaled on its own, or only all together
     smooth = True  # whether the curvature changes slowly enough for a short step to need no check
+    stalls = False  # whether its steps can come to rest at a nearly singular member; see `ill_conditioned`
     bounds: tuple[Array, Array] | None = None  # the least and the greatest θ, each (coordinates, 1)
 
     @abstractmethod
@@ -64,6 +66,10 @@ class Chart(ABC):
     @abstractmethod
     def tangent(self, scale: Array) -> Array:
         """As `Structure.tangent`, for members in any units."""
+
+    def slopes(self, theta: Array) -> Array:
+        """The members' derivatives in each coordinate. Only a chart that `stalls` needs them."""
+        raise NotImplementedError
 
     def misfit(self, scatter: Array, theta: Array) -> Array:
         """NaN where θ gives no positive definite matrix."""
@@ -125,8 +131,20 @@ class Chart(ABC):
         if (index := batch.chosen(~safe | (result != theta + move).any(axis=0))).size:
             parts = (each.take(index, -1) for each in (scatter, theta, move, here.misfit))
             result[:, index], stuck = self._halved(*parts)
-            distance[index] = np.where(stuck, np.where(gain[index] < _SAFE_GAIN, 0, np.nan), distance[index])
+            distance[index] = np.where(stuck, _when_stuck(gain[index]), distance[index])
+        if self.stalls and (doubtful := ill_conditioned.is_ill_conditioned(theta, here.hessian)).any():
+            index = batch.chosen(doubtful)
+            careful = self._careful_step(scatter.take(index, 2), result[:, index], held[:, index])
+            result[:, index], distance[index] = careful
         return result, distance
+
+    def _careful_step(self, scatter: Array, theta: Array, held: Mask) -> tuple[Array, Array]:
+        """A further step that doesn't rely on the Hessian. Where it can't be afforded, the fit fails."""
+        if not ill_conditioned.fits_in_memory(len(theta), len(scatter)):
+            return np.full_like(theta, np.nan), np.full(theta.shape[1], np.nan)
+        move, gain = ill_conditioned.fisher_move(scatter, self.member(scatter, theta), self.slopes(theta), held)
+        result, stuck = self._halved(scatter, theta, move, self.misfit(scatter, theta))
+        return result, np.where(stuck, _when_stuck(gain), np.sqrt(gain))
 
     def _scoring_move(self, scatter: Array, theta: Array, here: Expansion, held: Mask) -> Array:
         """Fisher's step. It crawls away from a saddle, so there as much of the Hessian is kept as can be."""
@@ -253,6 +271,11 @@ def _chart(structure: Scored, p: int) -> Chart:
 def _units(chart: Chart, scatter: Array) -> Array:
     variances = batch.diagonal(scatter)
     return outer(np.sqrt(variances)) if chart.unit_free else variances.mean(axis=0)
+
+
+def _when_stuck(gain: Array) -> Array:
+    """The distance from the minimum where no step gains: none if little was promised, and otherwise unknown."""
+    return np.where(gain < _SAFE_GAIN, 0, np.nan)
 
 
 def _solved(hessian: Array, gradient: Array, held: Mask) -> Array:
