@@ -1,4 +1,4 @@
-"""The normal and gamma numbers that NumPy's SFC64 generator gives, in less than half the time.
+"""The normal and gamma numbers that NumPy's SFC64 generator gives, in less than half the time, and t rows from them.
 
 The methods are NumPy's too, both from Marsaglia and Tsang (2000): the ziggurat, which covers the normal density with
 layers of equal area, and the cube of a normal for the gamma. Here the generator's state stays in registers, and the

@@ -1,13 +1,19 @@
 """Each of the engine's shortcuts gives what the long way does."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import covcore as cc
+from covcore.data.layout import Layout
 from covcore.engine import running
 from covcore.engine.exchangeable import is_exchangeable
+from covcore.engine.fitting import fit
+from covcore.engine.samples import Rows, Sample
 from covcore.engine.simulation import POOL
 from covcore.numerics import batch
+from covcore.structures.restrictions import Common
 
 
 @pytest.mark.parametrize("count", [1, 16, 21])
@@ -51,3 +57,23 @@ def test_compound_symmetrys_statistics_settle_as_the_correlation_nears_one(model
     ]
     for name in ("LRT", "RST"):
         assert results[1][name].statistic == pytest.approx(results[0][name].statistic, abs=1e-3)
+
+
+@pytest.mark.parametrize("structure", [cc.Unstructured(), cc.CompoundSymmetry()])
+@pytest.mark.parametrize("count", [1, 16])
+def test_the_loop_loses_no_digits_when_the_groups_lie_far_from_the_origin(structure, count):
+    layout, shifts = Layout((20, 25)), np.array([1e7, -3e6])
+    values = np.random.default_rng(0).standard_t(4, (45, 4, count))
+
+    def fitted(shifts):
+        shifted = values + np.repeat(shifts, layout.sizes)[:, None, None]
+        rows = Rows.dealt(shifted[:, :, 0], layout.sizes) if count == 1 else Rows.empty(layout.sizes, 4, count)
+        if count > 1:
+            rows.tiles[0] = shifted
+        sample = replace(Sample.of(shifted, layout, split=False), rows=rows, array=None)
+        return fit(sample, Common(structure), cc.StudentT(4), tolerance=1e-7)
+
+    near, far = fitted(0 * shifts), fitted(shifts)
+    assert not far.failed.any()
+    np.testing.assert_allclose(far.scale, near.scale, atol=1e-6)
+    np.testing.assert_allclose(far.location - shifts[:, None, None], near.location, atol=1e-6)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from covcore.engine.simulation import chunk_generator
-from covcore.numerics.variates import fill_gamma, fill_normal
+from covcore.numerics.variates import fill_gamma, fill_normal, scale_rows
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -31,3 +31,12 @@ def test_any_other_generator_gives_its_own_numbers():
     drawn = np.empty(5000)
     fill_normal(np.random.default_rng(1), drawn)
     assert (drawn == np.random.default_rng(1).standard_normal(5000)).all()
+
+
+@pytest.mark.parametrize("width", [16, 5])
+def test_scaling_the_rows_is_numpys_product(width):
+    rng = np.random.default_rng(0)
+    rows, factors = rng.standard_normal((2, 7, 3, width)), rng.random((2, 7, 1, width))
+    expected = rows * factors
+    scale_rows(rows, factors)
+    assert (rows == expected).all()
