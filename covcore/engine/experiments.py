@@ -14,15 +14,13 @@ from covcore.engine.chunks import Work, draw_work, layout_work
 from covcore.engine.fits import Fits
 from covcore.engine.fitting import summarise
 from covcore.engine.samples import Rows, Sample, wishart
-from covcore.engine.simulation import Task
+from covcore.engine.simulation import LARGEST_BUNDLE, Task
 from covcore.models import Normal, Population
 from covcore.numerics.checks import Array, square_root
 from covcore.numerics.lanes import WIDTH
 
 # How much longer a replicate with gaps or covariates takes than its work says.
 _EM_PACE = 12.0
-# A bundle's most work. More would gain little, and make other visitors wait longer for their turns.
-_BUNDLE = Work(time=0.06, floats=2e6)
 
 
 class Truth:
@@ -96,7 +94,7 @@ class Experiment(Task):
     def bundle(self) -> int:
         if self.chunk < WIDTH or not (self._fills_tiles and self.battery.keeps_tiles_apart(self.p)):
             return 1
-        most = min(_BUNDLE.time / self.seconds, _BUNDLE.floats / self.work.floats)
+        most = min(LARGEST_BUNDLE.time / self.seconds, LARGEST_BUNDLE.floats / self.work.floats)
         return max(int(most) // self.chunk, 1)
 
     @property

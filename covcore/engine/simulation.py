@@ -24,8 +24,8 @@ from covcore.numerics.cache import BoundedCache
 
 # With fewer replicates than this a p-value says too little to be worth a wait.
 FEWEST = 99
-# About the most memory that a chunk or a bundle works in.
-_BUNDLE_BYTES = 16_000_000
+# A bundle's most work. More would gain little, and make other visitors wait longer for their turns.
+LARGEST_BUNDLE = Work(time=0.06, floats=2e6)
 
 
 class Task(ABC):
@@ -135,7 +135,7 @@ class Pool:
         self._waiting: dict[Future[list[Values]], tuple[object, int]] = {}
         # glibc keeps up to twice as much freed memory as the largest block that it has freed. With less than a bundle
         # needs, it would return each bundle's pages to the system, and fetching them again costs a tenth of the time.
-        np.empty(_BUNDLE_BYTES, dtype=np.uint8)
+        np.empty(int(LARGEST_BUNDLE.floats))
 
     def get(self, task: Task, seed: int, bundle: range) -> Future[list[Values]]:
         key = (task.key, seed, bundle)

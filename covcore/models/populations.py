@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from covcore.numerics.checks import Array, number_between
-from covcore.numerics.variates import fill_gamma, fill_normal
+from covcore.numerics.variates import fill_gamma, fill_normal, scale_rows
 
 
 class Population(ABC):
@@ -55,7 +55,7 @@ class Contaminated(Population):
         fill_normal(rng, out)
         p = out.shape[-2]
         outlier = rng.random(out[..., :1, :].shape) < self.share
-        out *= np.where(outlier, self.inflation, 1.0)
+        scale_rows(out, np.where(outlier, self.inflation, 1.0))
         if self.shift:
             out += outlier * ((-1.0) ** np.arange(p) * self.shift / math.sqrt(p))[:, None]
 

@@ -126,6 +126,7 @@ def lag_products(a: Array, b: Array) -> Array:
 
 
 def class_means(a: Array, classes: Indices, shares: Array) -> Array:
+    """`tiles.average` for a batch. The matrices and the classes must be symmetric."""
     if a.shape[2] == 1:
         return (np.bincount(classes.ravel(), a.ravel(), len(shares)) * shares)[classes][:, :, None]
     source = padded(a)
